@@ -1,0 +1,1 @@
+//! Pack, list and extract paqrat archives.

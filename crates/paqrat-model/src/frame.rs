@@ -1,0 +1,164 @@
+//! Solid streams in frames: what an archive format needs from the models.
+//!
+//! A stream is coded a frame at a time. The model carries over from frame to frame and the
+//! arithmetic coder starts afresh, so a stream of any length is coded in bounded memory.
+
+use std::ops::ControlFlow;
+
+/// The most bytes that one frame holds.
+pub const MAX_FRAME: usize = 4 << 20;
+
+/// A model, at the version that this build writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Quick logistic mixing.
+    Normal,
+    /// The parts of `Max` that pay best for their time.
+    High,
+    /// The PAQ8 design.
+    Max,
+    /// Mahoney's PAQ1.
+    Paq1,
+    /// Order-3 PPM with escape method C.
+    Ppmc,
+    /// PPM with contexts of unbounded length.
+    PpmStar,
+}
+
+/// All that a decoder must know in order to rebuild the encoder's model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Setup {
+    method: Method,
+    scale: u8,
+}
+
+impl Setup {
+    /// Tables sized for a stream of about `len` bytes. Longer streams still code correctly.
+    pub fn for_len(method: Method, len: u64) -> Self {
+        Self { method, scale: (len.max(2) - 1).ilog2().clamp(9, 26) as u8 + 1 }
+    }
+
+    /// The setup with a recorded [`scale`](Self::scale), if the method has such a one.
+    pub fn with_scale(method: Method, scale: u8) -> Option<Self> {
+        (10..=27).contains(&scale).then_some(Self { method, scale })
+    }
+
+    /// The table size class: tables suit a stream of 2^`scale` bytes.
+    pub fn scale(self) -> u8 {
+        self.scale
+    }
+
+    /// An upper bound on the bytes that an encoder or decoder allocates, its frames aside.
+    pub fn memory(self) -> u64 {
+        1 << self.scale
+    }
+}
+
+/// What the caller knows about some bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Content {
+    /// Nothing: the encoder classifies them.
+    Unknown,
+    /// The output of an entropy coder, which no model can shrink.
+    Noise,
+    /// Rows of pixels.
+    Pixels {
+        /// Bytes from one row to the next, padding included.
+        stride: u32,
+        /// 1, 8, 24 or 32.
+        bits_per_pixel: u8,
+    },
+    /// Interleaved little-endian PCM.
+    Samples {
+        /// Samples in each instant.
+        channels: u8,
+        /// 8, 16 or 24.
+        bits_per_sample: u8,
+    },
+}
+
+/// A run of bytes from one file, or from one part of a file.
+#[derive(Clone, Copy, Debug)]
+pub struct Piece<'a> {
+    /// The bytes themselves.
+    pub bytes: &'a [u8],
+    /// Where they start in their file or part; 0 begins a new one.
+    pub offset: u64,
+    /// What they are.
+    pub content: Content,
+}
+
+/// A broad kind of file. Files sorted by it put like next to like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Affinity(u8);
+
+impl Affinity {
+    /// How many leading bytes [`Self::of`] looks at.
+    pub const SAMPLE: usize = 4096;
+
+    /// The kind of the file that begins with `head`.
+    pub fn of(head: &[u8]) -> Self {
+        Self(head.contains(&0).into())
+    }
+}
+
+/// Why a frame was not coded. The stream cannot go on afterwards.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The tables could not be allocated.
+    #[error("not enough memory for the model's tables")]
+    OutOfMemory,
+    /// The bytes are not a frame that an encoder wrote.
+    #[error("the coded frame is malformed")]
+    Malformed,
+    /// The progress callback asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+/// Told how many more bytes are done, at least every 64 KiB. `Break` cancels.
+pub type Progress<'a> = &'a mut dyn FnMut(usize) -> ControlFlow<()>;
+
+/// Writes the frames of one stream.
+pub struct Encoder(Setup);
+
+impl Encoder {
+    /// Starts a stream.
+    pub fn new(setup: Setup) -> Result<Self, Error> {
+        Ok(Self(setup))
+    }
+
+    /// Codes the next frame: `pieces` joined, at most [`MAX_FRAME`] bytes. The result is at most
+    /// twice as long as they are, plus 1 KiB.
+    pub fn encode(&mut self, pieces: &[Piece], progress: Progress) -> Result<Vec<u8>, Error> {
+        let bytes: Vec<u8> = pieces.iter().flat_map(|piece| piece.bytes).copied().collect();
+        if progress(bytes.len()).is_break() { Err(Error::Cancelled) } else { Ok(bytes) }
+    }
+}
+
+/// Reads the frames of one stream, in order.
+pub struct Decoder(Setup);
+
+impl Decoder {
+    /// Starts a stream.
+    pub fn new(setup: Setup) -> Result<Self, Error> {
+        Ok(Self(setup))
+    }
+
+    /// Decodes the next frame, which holds `len` bytes. Damage gives an error or wrong bytes,
+    /// never a panic, so keep a checksum.
+    pub fn decode(
+        &mut self,
+        coded: &[u8],
+        len: usize,
+        progress: Progress,
+    ) -> Result<Vec<u8>, Error> {
+        if coded.len() != len {
+            return Err(Error::Malformed);
+        }
+        if progress(len).is_break() { Err(Error::Cancelled) } else { Ok(coded.to_vec()) }
+    }
+}
