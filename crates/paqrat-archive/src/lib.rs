@@ -1,1 +1,4 @@
 //! Pack, list and extract paqrat archives.
+
+#[allow(dead_code, unused_imports)]
+mod transform;

@@ -1,0 +1,107 @@
+//! PNG: one zlib stream of filtered rows, cut into chunks that each have a CRC.
+
+use super::layout::{Fields, Step, Trailer};
+use super::rebuild::Builder;
+use super::rows::{self, Raster};
+use super::walk::{Host, Walker};
+use super::{Malformed, deflate};
+
+/// The signature, and the start of the header chunk that must follow it.
+pub const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR";
+const IDAT: &[u8] = b"IDAT";
+/// A chunk's length, type and CRC.
+const FRAMING: usize = 12;
+/// The first column and row of each pass of an interlaced picture, and the steps to the next.
+const ADAM7: [[usize; 4]; 7] = [
+    [0, 0, 8, 8],
+    [4, 0, 8, 8],
+    [0, 4, 4, 8],
+    [2, 0, 4, 4],
+    [0, 2, 2, 4],
+    [1, 0, 2, 2],
+    [0, 1, 1, 2],
+];
+
+/// The shape and the number of rows of each pass that has any pixels.
+fn passes(png: &[u8]) -> Option<Vec<(Raster, usize)>> {
+    let (width, height) = (png.be32(16)?, png.be32(20)?);
+    let [depth, colour, _, _, interlace] = png.field(24)?;
+    let channels = *[1, 0, 3, 1, 2, 0, 4].get(usize::from(colour))?;
+    let raster = Raster { width, channels, bits_per_sample: depth.into(), indexed: colour == 3 };
+    raster.stride()?;
+    let grids = if interlace == 0 { &[[0, 0, 1, 1]][..] } else { &ADAM7 };
+    let passes = grids.iter().filter(|[x, y, ..]| width > *x && height > *y);
+    let shape = |[x, y, dx, dy]: &[usize; 4]| {
+        (Raster { width: (width - x).div_ceil(*dx), ..raster }, (height - y).div_ceil(*dy))
+    };
+    Some(passes.map(shape).collect())
+}
+
+/// The data of the chunk at the start of `bytes`, if it holds picture data and is intact.
+fn picture_data(bytes: &[u8]) -> Option<&[u8]> {
+    let checked = bytes.get(4..)?.get(..bytes.be32(0)?.checked_add(IDAT.len())?)?;
+    let data = checked.strip_prefix(IDAT)?;
+    (bytes.be32(4 + checked.len())? == crc32fast::hash(checked) as usize).then_some(data)
+}
+
+/// Walks a picture up to the end of its data.
+pub fn walk(walker: &mut Walker, host: &Host) -> Option<usize> {
+    let png = host.rest();
+    let passes = passes(png)?;
+    let mut start = 8;
+    while png.field::<4>(start + 4).is_some_and(|kind| kind != IDAT) {
+        start += FRAMING + png.be32(start)?.min(png.len());
+        walker.wasted(0);
+    }
+    let (mut zlib, mut lens, mut end) = (Vec::new(), Vec::new(), start);
+    while let Some(data) = png.get(end..).and_then(picture_data) {
+        zlib.extend(data);
+        lens.push(data.len());
+        end += FRAMING + data.len();
+    }
+    let body = zlib.get(deflate::ZLIB_HEADER..).unwrap_or_default();
+    let Some(inflated) = deflate::inflate(walker, body) else {
+        walker.wasted(png.be32(start).unwrap_or(0).max(end - start).min(png.len()));
+        return None;
+    };
+
+    host.commit(walker, start);
+    // The last chunk takes what is left.
+    lens.rotate_right(1);
+    lens[0] = lens.len() - 1;
+    walker.nest(Step::PngChunks, &lens, |walker| {
+        walker.headers(&zlib[..deflate::ZLIB_HEADER]);
+        let after = &body[inflated.stream.len()..];
+        let len = inflated.write(walker, Trailer::Zlib, after, |walker, mut plain| {
+            let mut rest = &mut plain[..];
+            for (raster, height) in passes {
+                let len = raster.stride().map_or(0, |stride| height.saturating_mul(stride + 1));
+                let (pass, after) = rest.split_at_mut(len.min(rest.len()));
+                rows::walk(walker, pass, raster, Walker::media);
+                rest = after;
+            }
+            walker.plain(rest);
+        });
+        walker.headers(&body[len..]);
+    });
+    Some(end)
+}
+
+pub fn rebuild(builder: &mut Builder) -> Result<(), Malformed> {
+    let count = builder.input.number()?;
+    builder.check_room((count + 1) * FRAMING)?;
+    let lens = (0..count).map(|_| builder.input.number()).collect::<Result<Vec<_>, _>>()?;
+    let start = builder.sequence()?;
+    let zlib = builder.out.split_off(start);
+    let mut rest = &zlib[..];
+    for index in 0..=count {
+        let data = rest.split_off(..lens.get(index).copied().unwrap_or(rest.len()));
+        let data = data.ok_or(Malformed)?;
+        builder.push(&(data.len() as u32).to_be_bytes())?;
+        let checked = builder.out.len();
+        builder.push(IDAT)?;
+        builder.push(data)?;
+        builder.push(&crc32fast::hash(&builder.out[checked..]).to_be_bytes())?;
+    }
+    Ok(())
+}
