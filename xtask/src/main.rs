@@ -1,6 +1,7 @@
 //! `cargo xtask`: measuring and maintenance tasks, one module each.
 
-use std::io::Write;
+mod bench;
+mod markdown;
 
 use clap::Parser;
 
@@ -8,13 +9,12 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Print the path of the workspace.
-    Root,
+    Bench(bench::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
-        Task::Root => Ok(writeln!(std::io::stdout(), "{}", workspace_root().display())?),
+        Task::Bench(args) => bench::run(&args),
     }
 }
 
