@@ -3,7 +3,18 @@
 //! A stream is coded a frame at a time. The model carries over from frame to frame and the
 //! arithmetic coder starts afresh, so a stream of any length is coded in bounded memory.
 
+mod engine;
+mod plan;
+mod planner;
+
 use std::ops::ControlFlow;
+
+use crate::classify::{self, Histogram, Repeats};
+use crate::coder::{BitDecoder, BitEncoder};
+use crate::filter::{self, Direction};
+use crate::parts::table::OutOfMemory;
+pub(crate) use engine::Engine;
+use plan::{Form, Plan};
 
 /// The most bytes that one frame holds.
 pub const MAX_FRAME: usize = 4 << 20;
@@ -51,7 +62,7 @@ impl Setup {
 
     /// An upper bound on the bytes that an encoder or decoder allocates, its frames aside.
     pub fn memory(self) -> u64 {
-        1 << self.scale
+        Engine::bytes(self) + Repeats::bytes(self.scale)
     }
 }
 
@@ -100,7 +111,15 @@ impl Affinity {
 
     /// The kind of the file that begins with `head`.
     pub fn of(head: &[u8]) -> Self {
-        Self(head.contains(&0).into())
+        let head = &head[..head.len().min(Self::SAMPLE)];
+        let histogram = Histogram::of(head);
+        Self(match head {
+            // The head of an executable is tables, so only its signature tells of the code.
+            [0x7F, b'E', b'L', b'F', ..] | [0xCF, 0xFA, 0xED, 0xFE, ..] | [b'M', b'Z', ..] => 2,
+            _ if histogram.is_text() => 0,
+            _ if classify::is_flat(head, &histogram) => 3,
+            _ => 1,
+        })
     }
 }
 
@@ -119,46 +138,94 @@ pub enum Error {
     Cancelled,
 }
 
+impl From<OutOfMemory> for Error {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
 /// Told how many more bytes are done, at least every 64 KiB. `Break` cancels.
 pub type Progress<'a> = &'a mut dyn FnMut(usize) -> ControlFlow<()>;
 
 /// Writes the frames of one stream.
-pub struct Encoder(Setup);
+pub struct Encoder {
+    engine: Engine,
+    repeats: Repeats,
+}
 
 impl Encoder {
     /// Starts a stream.
     pub fn new(setup: Setup) -> Result<Self, Error> {
-        Ok(Self(setup))
+        Ok(Self::with_engine(Engine::new(setup)?, setup))
+    }
+
+    pub(crate) fn with_engine(engine: Engine, setup: Setup) -> Self {
+        Self { engine, repeats: Repeats::new(setup.scale) }
     }
 
     /// Codes the next frame: `pieces` joined, at most [`MAX_FRAME`] bytes. The result is at most
     /// twice as long as they are, plus 1 KiB.
     pub fn encode(&mut self, pieces: &[Piece], progress: Progress) -> Result<Vec<u8>, Error> {
-        let bytes: Vec<u8> = pieces.iter().flat_map(|piece| piece.bytes).copied().collect();
-        if progress(bytes.len()).is_break() { Err(Error::Cancelled) } else { Ok(bytes) }
+        let mut bytes = pieces.iter().map(|piece| piece.bytes).collect::<Vec<_>>().concat();
+        let mut plan = if self.engine.tells_kinds_apart() {
+            planner::plan_and_filter(pieces, &mut bytes, &mut self.repeats)
+        } else {
+            Plan::plain(bytes.len())
+        };
+        let mut coder = BitEncoder::new();
+        self.engine.code(&mut coder, &plan, &mut bytes, progress)?;
+        let coded = coder.finish();
+
+        let modelled = plan.segments.iter().filter(|segment| segment.form != Form::Stored);
+        let modelled_len: usize = modelled.map(|segment| segment.len).sum();
+        plan.verbatim = coded.len() > modelled_len + modelled_len / 8;
+
+        let mut frame = plan.write();
+        for (_, range) in plan.ranges().filter(|(segment, _)| plan.stores(segment)) {
+            frame.extend_from_slice(&bytes[range]);
+        }
+        if !plan.verbatim {
+            frame.extend(coded);
+        }
+        Ok(frame)
     }
 }
 
 /// Reads the frames of one stream, in order.
-pub struct Decoder(Setup);
+pub struct Decoder {
+    engine: Engine,
+}
 
 impl Decoder {
     /// Starts a stream.
     pub fn new(setup: Setup) -> Result<Self, Error> {
-        Ok(Self(setup))
+        Ok(Self { engine: Engine::new(setup)? })
     }
 
     /// Decodes the next frame, which holds `len` bytes. Damage gives an error or wrong bytes,
     /// never a panic, so keep a checksum.
     pub fn decode(
         &mut self,
-        coded: &[u8],
+        mut coded: &[u8],
         len: usize,
         progress: Progress,
     ) -> Result<Vec<u8>, Error> {
-        if coded.len() != len {
-            return Err(Error::Malformed);
+        let plan = Plan::read(&mut coded, len).ok_or(Error::Malformed)?;
+        let mut bytes = vec![0; len];
+        for (segment, range) in plan.ranges().filter(|(segment, _)| plan.stores(segment)) {
+            bytes[range].copy_from_slice(coded.split_off(..segment.len).ok_or(Error::Malformed)?);
         }
-        if progress(len).is_break() { Err(Error::Cancelled) } else { Ok(coded.to_vec()) }
+        if plan.verbatim {
+            // The encoder's model has learnt these bytes, so this one must too.
+            self.engine.code(&mut BitEncoder::new(), &plan, &mut bytes, progress)?;
+        } else {
+            self.engine.code(&mut BitDecoder::new(coded), &plan, &mut bytes, progress)?;
+        }
+        for (segment, range) in plan.ranges() {
+            if let Form::Mixed(kind) = segment.form {
+                filter::run(kind, Direction::Undo, segment.offset as u32, &mut bytes[range]);
+            }
+        }
+        Ok(bytes)
     }
 }

@@ -1,0 +1,125 @@
+//! Builds the model that a setup names, and takes it through the segments of a frame.
+
+use super::plan::{Form, Plan, Segment};
+use super::{Error, Method, Progress, Setup};
+use crate::coder::{BitCoder, ByteModel};
+use crate::kind::{Kind, Period};
+use crate::mixing::high::{self, High};
+use crate::mixing::max::{self, Max};
+use crate::mixing::normal::{self, Normal};
+use crate::parts::table::OutOfMemory;
+
+/// Progress is reported after this many bytes.
+const STEP: usize = 32 << 10;
+
+/// The model of a stream, of whichever method.
+#[derive(Clone)]
+pub enum Engine {
+    Normal(Box<Normal>),
+    High(Box<High>),
+    Max(Box<Max>),
+}
+
+/// Evaluates `$body` with the model of a mixing method, or else `$otherwise`.
+macro_rules! if_mixing {
+    ($engine:expr, $model:ident => $body:expr, $otherwise:expr) => {
+        match $engine {
+            Engine::Normal($model) => $body,
+            Engine::High($model) => $body,
+            Engine::Max($model) => $body,
+            #[allow(unreachable_patterns)]
+            _ => $otherwise,
+        }
+    };
+}
+
+/// Evaluates `$body` with the model, of whichever type.
+macro_rules! with_model {
+    ($engine:expr, $model:ident => $body:expr) => {
+        match $engine {
+            Engine::Normal($model) => $body,
+            Engine::High($model) => $body,
+            Engine::Max($model) => $body,
+        }
+    };
+}
+
+impl Engine {
+    pub fn new(Setup { method, scale }: Setup) -> Result<Self, OutOfMemory> {
+        Ok(match method {
+            Method::Normal => Self::Normal(Normal::new(&normal::RECIPE, scale)?.into()),
+            Method::High => Self::High(High::new(&high::RECIPE, scale)?.into()),
+            Method::Max => Self::Max(Max::new(&max::RECIPE, scale)?.into()),
+            Method::Paq1 | Method::Ppmc | Method::PpmStar => return Err(OutOfMemory),
+        })
+    }
+
+    /// An upper bound on the memory of [`Self::new`].
+    pub fn bytes(Setup { method, scale }: Setup) -> u64 {
+        let tables = match method {
+            Method::Normal => Normal::bytes(&normal::RECIPE, scale),
+            Method::High => High::bytes(&high::RECIPE, scale),
+            Method::Max => Max::bytes(&max::RECIPE, scale),
+            Method::Paq1 | Method::Ppmc | Method::PpmStar => 0,
+        };
+        tables + (64 << 10)
+    }
+
+    /// Whether the model gains from classification and filters.
+    pub(super) fn tells_kinds_apart(&self) -> bool {
+        if_mixing!(self, _model => true, false)
+    }
+
+    /// Says that bytes of `kind` follow, from `offset` in their file.
+    pub fn begin(&mut self, kind: Kind, offset: u64) {
+        if_mixing!(self, model => model.begin(kind, offset as u32), ());
+    }
+
+    /// Codes the segments of `plan`. A decoder finds the stored ones in `bytes` already.
+    pub(super) fn code<C: BitCoder>(
+        &mut self,
+        coder: &mut C,
+        plan: &Plan,
+        bytes: &mut [u8],
+        progress: Progress,
+    ) -> Result<(), Error> {
+        for (&Segment { form, offset, .. }, range) in plan.ranges() {
+            match form {
+                Form::Mixed(kind) => self.begin(kind, offset),
+                Form::Pixels { stride, bits_per_pixel } => {
+                    self.begin(records(u32::from(bits_per_pixel / 8), stride), offset);
+                }
+                Form::Samples { channels, bits_per_sample } => {
+                    let width = u32::from(channels) * u32::from(bits_per_sample / 8);
+                    self.begin(records(width, 2 * width), offset);
+                }
+                Form::Stored => {}
+            }
+            for step in bytes[range].chunks_mut(STEP) {
+                match form {
+                    Form::Stored => if_mixing!(self, model => model.skip(step), ()),
+                    _ => ByteModel::code(self, coder, step),
+                }
+                if progress(step.len()).is_break() {
+                    return Err(Error::Cancelled);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn records(width: u32, row: u32) -> Kind {
+    let [width, row] = [width, row].map(|len| len.clamp(1, u16::MAX.into()) as u16);
+    Kind::Records(Period { width, row })
+}
+
+impl ByteModel for Engine {
+    fn code<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
+        with_model!(self, model => model.code(coder, bytes));
+    }
+
+    fn rehearse<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
+        with_model!(self, model => model.rehearse(coder, bytes));
+    }
+}

@@ -1,0 +1,135 @@
+//! `high`: the contexts of `max` that pay best for their time.
+
+use super::Model;
+use super::cues::Cue::*;
+use super::recipe::Within::*;
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes};
+use crate::parts::matcher::Search;
+use crate::parts::mixer::Learning;
+use crate::parts::network::{Network, SecondLayer};
+
+/// 18 contexts with histories, 4 with counters and 2 matches, under 6 mixers and a second layer.
+pub type High = Model<18, 4, 2, 3, 6, Network<3, 6>>;
+
+pub const RECIPE: Recipe = Recipe {
+    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
+    searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
+    sizes: Sizes { slots: 25, window: 27, index: 23, counters: 20, sets: 15 },
+    history_memory: 1000.0,
+    counter_memory: 255.0,
+    guess_weight: 4.0,
+    lean_gain: 4.0,
+    learning: Learning {
+        first_weight: 0.07,
+        rate: 0.001,
+        early_rate: 0.003,
+        early_span: 1000.0,
+        least_error: 0.001,
+    },
+    second_layer: SecondLayer::FirstOrder { rate: 0.002 },
+    refining: Refining { contexts: &[], share: 0.25, rate: 0.1 },
+    shortcut: Shortcutting {
+        least_len: 16,
+        doubt: 0.005,
+        memory: 255.0,
+        learning: Learning {
+            first_weight: 0.15,
+            rate: 0.002,
+            early_rate: 0.005,
+            early_span: 10000.0,
+            least_error: 0.001,
+        },
+    },
+};
+
+#[rustfmt::skip]
+const PROSE: Contexts = Contexts {
+    histories: &[
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
+        &[Order5], &[Order8], &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap],
+        &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel],
+        &[Marks, Word], &[Shape8],
+    ],
+    counters: &[&[], &[Order1], &[Order2], &[Word]],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
+        (Nothing, Seen),
+    ],
+};
+
+#[rustfmt::skip]
+const SOURCE: Contexts = Contexts {
+    histories: &[
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
+        &[Word, Word1], &[Order8], &[Word, Word2], &[Line, LineBefore], &[Token, Bracket, Gap],
+        &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
+        &[Shape8],
+    ],
+    counters: &[&[], &[Order1], &[Order2], &[Word]],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
+        (Nothing, Seen),
+    ],
+};
+
+#[rustfmt::skip]
+const LINES: Contexts = Contexts {
+    histories: &[
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
+        &[Token, LineShape], &[Order12], &[Skeleton, Token], &[Line], &[Echo, LineShape],
+        &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
+        &[Shape8],
+    ],
+    counters: &[&[], &[Order1], &[Order2], &[LineShape, Shape2]],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
+        (Nothing, Seen),
+    ],
+};
+
+#[rustfmt::skip]
+const BINARY: Contexts = Contexts {
+    histories: &[
+        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Back2],
+        &[Back34], &[Back2, Back3], &[Order1, Back3], &[Coarse], &[Follow1, Order1],
+        &[Follow2, Order1], &[Expected, Order1], &[North, Phase], &[Above, North],
+        &[Drifted, Misses], &[Back5678],
+    ],
+    counters: &[&[], &[Order1], &[Order2], &[Phase]],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
+        (Nothing, Seen),
+    ],
+};
+
+#[rustfmt::skip]
+const RECORDS: Contexts = Contexts {
+    histories: &[
+        &[Order1, Phase], &[Order2], &[Order3], &[Order4], &[Above, Phase],
+        &[Above, Above2, Phase], &[Mean, Activity], &[Record, Phase], &[Trend, Phase],
+        &[Above, Step, Phase], &[North, Above], &[Plane, Phase], &[Order6],
+        &[Above, AboveNext, Order1], &[Follow2, Order1], &[Expected, Phase], &[North, NorthEast],
+        &[Above, Order1],
+    ],
+    counters: &[&[Phase], &[Mean], &[RoughMean, Activity], &[Order1]],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
+        (Nothing, Seen),
+    ],
+};
+
+#[rustfmt::skip]
+const X86: Contexts = Contexts {
+    histories: &[
+        &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
+        &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
+        &[Field, Expected, Order1], &[Order2], &[Order4], &[Instruction, Opcodes2],
+        &[Opcode, Opcodes4], &[Instruction, Instruction1], &[Instruction, Form2],
+        &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value],
+    ],
+    counters: &[&[Field], &[Opcode], &[Order1], &[Operands, Value]],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Opcode, Byte), (Field, Place),
+        (Nothing, Seen),
+    ],
+};

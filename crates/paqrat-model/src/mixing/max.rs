@@ -1,0 +1,184 @@
+//! `max`: the PAQ8 design, with many contexts, two layers of mixing and final probability maps.
+
+use super::Model;
+use super::cues::Cue::*;
+use super::recipe::Within::*;
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes};
+use crate::parts::matcher::Search;
+use crate::parts::mixer::Learning;
+use crate::parts::network::{Network, SecondLayer};
+
+/// 36 contexts with histories, 9 with counters and 3 matches, under 8 mixers and a second layer.
+pub type Max = Model<36, 9, 3, 6, 8, Network<6, 8>>;
+
+/// The second layer as paq8l trains it.
+#[cfg(feature = "lab")]
+pub const FIRST_ORDER: SecondLayer = SecondLayer::FirstOrder { rate: 0.002 };
+
+/// The second layer as Knoll and de Freitas train it, which measures better.
+pub const KALMAN: SecondLayer =
+    SecondLayer::Kalman { drift: 1e-7, first_variance: 0.003, noise: 0.2 };
+
+pub const RECIPE: Recipe = Recipe {
+    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
+    searches: &[
+        Search { hashed: 24, settled: 32 },
+        Search { hashed: 10, settled: 32 },
+        Search { hashed: 4, settled: 16 },
+    ],
+    sizes: Sizes { slots: 26, window: 27, index: 24, counters: 22, sets: 16 },
+    history_memory: 1000.0,
+    counter_memory: 255.0,
+    guess_weight: 4.0,
+    lean_gain: 4.0,
+    learning: Learning {
+        first_weight: 0.04,
+        rate: 0.0007,
+        early_rate: 0.002,
+        early_span: 1000.0,
+        least_error: 0.001,
+    },
+    second_layer: KALMAN,
+    refining: Refining { contexts: &[&[Order1], &[Order2], &[Expected]], share: 0.25, rate: 0.1 },
+    shortcut: Shortcutting {
+        least_len: 32,
+        doubt: 0.0003,
+        memory: 255.0,
+        learning: Learning {
+            first_weight: 0.15,
+            rate: 0.002,
+            early_rate: 0.005,
+            early_span: 10000.0,
+            least_error: 0.001,
+        },
+    },
+};
+
+#[rustfmt::skip]
+const PROSE: Contexts = Contexts {
+    histories: &[
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
+        &[Order5], &[Order8], &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap],
+        &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel],
+        &[Marks, Word], &[Shape8], &[Order12], &[Word, Word3], &[Token], &[Word, Word1, Gap],
+        &[Back2], &[Back34], &[Back2, Back3], &[Order1, Back3], &[Follow1, Order1], &[Follow2Long],
+        &[Over, Order1], &[Column, Order1], &[LineHead, Word], &[Bracket, Order2],
+        &[Shape2, Word1], &[Runner, Order2], &[Line], &[Coarse],
+    ],
+    counters: &[
+        &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
+        &[Runner],
+    ],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
+        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
+    ],
+};
+
+#[rustfmt::skip]
+const SOURCE: Contexts = Contexts {
+    histories: &[
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
+        &[Word, Word1], &[Order8], &[Word, Word2], &[Line, LineBefore], &[Token, Bracket, Gap],
+        &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
+        &[Shape8], &[Order12], &[Word, Word3], &[Token], &[Word, Word1, Word2], &[Back2],
+        &[Back34], &[Back2, Back3], &[Order1, Back3], &[Follow1, Order1], &[Follow2Long],
+        &[Over, Order1], &[Order5], &[LineHead, Word], &[Bracket, Order2], &[Word, Sequel],
+        &[Runner, Order2], &[LineShape, Token], &[Skeleton],
+    ],
+    counters: &[
+        &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
+        &[Runner],
+    ],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
+        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
+    ],
+};
+
+#[rustfmt::skip]
+const LINES: Contexts = Contexts {
+    histories: &[
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
+        &[Token, LineShape], &[Order12], &[Skeleton, Token], &[Line], &[Echo, LineShape],
+        &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
+        &[Shape8], &[Order8], &[Word, Word1], &[Token], &[Word, Word1, Word2], &[Back2], &[Back34],
+        &[Back2, Back3], &[Order1, Back3], &[Follow1, Order1], &[Follow2Long], &[Over, Order1],
+        &[Order5], &[Column, Order1], &[Echo, Token], &[Drifted, Misses], &[Runner, Order2],
+        &[Expected, LineShape], &[Skeleton],
+    ],
+    counters: &[
+        &[], &[Order1], &[Order2], &[LineShape, Shape2], &[Expected, Grade], &[Back2], &[Order3],
+        &[Follow1], &[Runner],
+    ],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
+        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
+    ],
+};
+
+#[rustfmt::skip]
+const BINARY: Contexts = Contexts {
+    histories: &[
+        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Back2],
+        &[Back34], &[Back2, Back3], &[Order1, Back3], &[Coarse], &[Follow1, Order1],
+        &[Follow2, Order1], &[Expected, Order1], &[North, Phase], &[Above, North],
+        &[Drifted, Misses], &[Back5678], &[Order5], &[Order8], &[Back3], &[Back4],
+        &[Order1, Back4], &[Back2, Back4], &[Order2, Back4], &[Follow1], &[Follow2],
+        &[Follow2Long], &[Runner, Order2], &[Above, Above2], &[Record, Phase], &[Trend, Phase],
+        &[Step, Above], &[Order1, Phase], &[Expected, Misses], &[Order1, Back34],
+    ],
+    counters: &[
+        &[], &[Order1], &[Order2], &[Phase], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
+        &[Runner],
+    ],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
+        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
+    ],
+};
+
+#[rustfmt::skip]
+const RECORDS: Contexts = Contexts {
+    histories: &[
+        &[Order1, Phase], &[Order2], &[Order3], &[Order4], &[Above, Phase],
+        &[Above, Above2, Phase], &[Mean, Activity], &[Record, Phase], &[Trend, Phase],
+        &[Above, Step, Phase], &[North, Above], &[Plane, Phase], &[Order6],
+        &[Above, AboveNext, Order1], &[Follow2, Order1], &[Expected, Phase], &[North, NorthEast],
+        &[Above, Order1], &[Order1], &[Order8], &[Back2], &[Back34], &[Back2, Back3],
+        &[Order1, Back3], &[Follow1, Order1], &[Follow2Long], &[Above2, Phase],
+        &[AboveNext, Phase], &[Step, Phase], &[North, Phase], &[NorthEast, Above], &[Mean, Above],
+        &[Mean, North], &[Drifted, Phase], &[Above, Record], &[Coarse],
+    ],
+    counters: &[
+        &[Phase], &[Mean], &[RoughMean, Activity], &[Order1], &[Expected, Grade], &[Back2],
+        &[Order3], &[Follow1], &[Runner],
+    ],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
+        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
+    ],
+};
+
+#[rustfmt::skip]
+const X86: Contexts = Contexts {
+    histories: &[
+        &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
+        &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
+        &[Field, Expected, Order1], &[Order2], &[Order4], &[Instruction, Opcodes2],
+        &[Opcode, Opcodes4], &[Instruction, Instruction1], &[Instruction, Form2],
+        &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value], &[Order1],
+        &[Order8], &[Back2, Field], &[Back34], &[Back2, Back3], &[Order1, Back3],
+        &[Follow1, Order1], &[Follow2, Order1], &[Instruction, Form3], &[Instruction, Opcodes4],
+        &[Instruction, Expected], &[Runner, Field], &[Precedent, Field], &[Operands, LastValue],
+        &[Opcode, Form1], &[Expected, Misses, Field], &[Opcode, Opcodes2], &[Order12],
+    ],
+    counters: &[
+        &[Field], &[Opcode], &[Order1], &[Operands, Value], &[Expected, Grade], &[Back2],
+        &[Order3], &[Follow1], &[Runner],
+    ],
+    selectors: &[
+        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Opcode, Byte), (Field, Place),
+        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
+    ],
+};

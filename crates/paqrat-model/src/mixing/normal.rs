@@ -1,0 +1,93 @@
+//! `normal`: the most that one vector of counters and one layer of mixing can do.
+
+use super::Model;
+use super::cues::Cue::*;
+use super::recipe::Within::*;
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes};
+use crate::parts::matcher::Search;
+use crate::parts::mixer::{Learning, SummingMixer};
+use crate::parts::network::SecondLayer;
+
+/// 6 contexts with histories and 2 matches, under the sum of 3 sets of weights.
+pub type Normal = Model<6, 0, 2, 1, 3, SummingMixer<1>>;
+
+pub const RECIPE: Recipe = Recipe {
+    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
+    searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
+    sizes: Sizes { slots: 22, window: 26, index: 22, counters: 17, sets: 14 },
+    history_memory: 1000.0,
+    counter_memory: 255.0,
+    guess_weight: 4.0,
+    lean_gain: 4.0,
+    learning: Learning {
+        first_weight: 0.2,
+        rate: 0.0007,
+        early_rate: 0.003,
+        early_span: 10000.0,
+        least_error: 0.001,
+    },
+    second_layer: SecondLayer::FirstOrder { rate: 0.0 },
+    refining: Refining { contexts: &[], share: 0.25, rate: 0.1 },
+    shortcut: Shortcutting {
+        least_len: 12,
+        doubt: 0.03,
+        memory: 255.0,
+        learning: Learning {
+            first_weight: 0.15,
+            rate: 0.002,
+            early_rate: 0.005,
+            early_span: 10000.0,
+            least_error: 0.001,
+        },
+    },
+};
+
+#[rustfmt::skip]
+const PROSE: Contexts = Contexts {
+    histories: &[&[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1]],
+    counters: &[],
+    selectors: &[(Nothing, Matches), (Nothing, Bits), (Shape2, Seen)],
+};
+
+#[rustfmt::skip]
+const SOURCE: Contexts = Contexts {
+    histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Token, Token1]],
+    counters: &[],
+    selectors: &[(Nothing, Matches), (Nothing, Bits), (Shape2, Seen)],
+};
+
+#[rustfmt::skip]
+const LINES: Contexts = Contexts {
+    histories: &[
+        &[Order1, Echo], &[Order2], &[Order3], &[Order6], &[Token, LineShape], &[Skeleton, Token],
+    ],
+    counters: &[],
+    selectors: &[(Nothing, Matches), (Nothing, Bits), (Shape2, Seen)],
+};
+
+#[rustfmt::skip]
+const BINARY: Contexts = Contexts {
+    histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase]],
+    counters: &[],
+    selectors: &[(Nothing, Matches), (Nothing, Bits), (Phase, Seen)],
+};
+
+#[rustfmt::skip]
+const RECORDS: Contexts = Contexts {
+    histories: &[
+        &[Order1, Phase], &[Order2], &[Order4], &[Above, Phase], &[Above, Above2, Phase],
+        &[Mean, Activity],
+    ],
+    counters: &[],
+    selectors: &[(Nothing, Matches), (Nothing, Bits), (Phase, Seen)],
+};
+
+#[rustfmt::skip]
+const X86: Contexts = Contexts {
+    histories: &[
+        &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
+        &[Instruction, Form1, Form2], &[Value, NextValue], &[Field, Expected, Order1],
+    ],
+    counters: &[],
+    selectors: &[(Nothing, Matches), (Nothing, Bits), (Field, Seen)],
+};

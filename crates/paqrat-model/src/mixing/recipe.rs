@@ -1,0 +1,108 @@
+//! A mixing method as data: its contexts for each kind, its table sizes and its tuned numbers.
+
+use super::cues::Cue;
+use crate::kind::Kind;
+use crate::parts::matcher::Search;
+use crate::parts::mixer::Learning;
+use crate::parts::network::SecondLayer;
+
+/// Up to three cues, hashed together.
+pub type Context = &'static [Cue];
+
+/// What is known within a byte, for choosing a set of weights.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Within {
+    /// Nothing: one set serves the whole byte.
+    #[default]
+    Byte,
+    /// How many bits have passed.
+    Place,
+    /// The bits that have passed.
+    Bits,
+    /// Which matches still agree with those bits, and how long the best is.
+    Matches,
+    /// Which of the first six contexts have been seen with those bits.
+    Seen,
+    /// How many of all contexts have been seen with those bits.
+    SeenCount,
+}
+
+/// Chooses a set of weights for the mixer.
+pub type Selector = (Cue, Within);
+
+/// The contexts for one kind of data.
+#[derive(Clone, Copy, Debug)]
+pub struct Contexts {
+    /// Each keeps bit histories in the hash table, and predicts through a counter a history.
+    pub histories: &'static [Context],
+    /// Each keeps counters of its own. Best for contexts with few values.
+    pub counters: &'static [Context],
+    /// Each chooses a set of weights.
+    pub selectors: &'static [Selector],
+}
+
+/// The largest size of each table, as a power of two of its entries. Shorter streams get less.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizes {
+    /// 16-byte slots of bit histories.
+    pub slots: u8,
+    /// Bytes that a match can reach back.
+    pub window: u8,
+    /// 4-byte entries in each matcher's index.
+    pub index: u8,
+    /// 8-byte counters.
+    pub counters: u8,
+    /// Sets of weights.
+    pub sets: u8,
+}
+
+/// When a byte is coded as one flag that says "as the match predicts".
+#[derive(Clone, Copy, Debug)]
+pub struct Shortcutting {
+    /// Shorter matches are not considered.
+    pub least_len: u32,
+    /// The flag is used if the chance that the match is wrong is below this.
+    pub doubt: f32,
+    /// How many flags a counter remembers.
+    pub memory: f32,
+    /// How the flag's mixer learns.
+    pub learning: Learning,
+}
+
+/// The probability maps that correct the mixer's result.
+#[derive(Clone, Copy, Debug)]
+pub struct Refining {
+    /// The context of each map, besides the bits of the byte so far.
+    pub contexts: &'static [Context],
+    /// The share of each map in the final probability.
+    pub share: f32,
+    /// The learning rate.
+    pub rate: f32,
+}
+
+/// All that defines a mixing method. Every value is part of the format.
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    /// The contexts of prose, source, lines, binary data, records and x86 code.
+    pub contexts: [Contexts; Kind::FAMILIES],
+    /// What each matcher looks for, longest first.
+    pub searches: &'static [Search],
+    /// The table sizes.
+    pub sizes: Sizes,
+    /// How many bits the counter of a bit history or of a match remembers.
+    pub history_memory: f32,
+    /// How many bits the counter of a context remembers.
+    pub counter_memory: f32,
+    /// How many bits the first guess for a bit history counts as.
+    pub guess_weight: f32,
+    /// The scale of the inputs that are probabilities, beside those that are logits.
+    pub lean_gain: f32,
+    /// How the mixer's first layer learns.
+    pub learning: Learning,
+    /// How its second layer learns, if it has one.
+    pub second_layer: SecondLayer,
+    /// The final probability maps.
+    pub refining: Refining,
+    /// The path through long matches.
+    pub shortcut: Shortcutting,
+}
