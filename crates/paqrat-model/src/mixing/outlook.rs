@@ -93,7 +93,7 @@ impl<const N: usize, const D: usize, const M: usize> Plan<N, D, M> {
             maps: [0; MAPS],
             expected: [0; K],
             grades: [0; K],
-            strength: if refuted { 7 } else { (lead.len_class().min(11) + 1) / 2 },
+            strength: if refuted { 7 } else { lead.len_class().min(11).div_ceil(2) },
         };
         for (key, hasher) in outlook.keys.iter_mut().zip(&self.histories) {
             *key = Key(hasher.hash(cues));

@@ -1,5 +1,7 @@
 //! The half of a mixing model that works a bit at a time: histories, counters, mixer and maps.
 
+#![allow(clippy::needless_range_loop, reason = "fixed ranges over parallel arrays unroll best")]
+
 use super::outlook::{MAPS, Outlook};
 use super::recipe::{Recipe, Sizes, Within};
 use crate::coder::BitCoder;
