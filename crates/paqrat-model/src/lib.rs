@@ -1,7 +1,22 @@
 //! Prediction and arithmetic coding for paqrat. No files, threads or globals.
+//!
+//! - [`compress`] and [`decompress`] code a stream, by any [`Method`].
+//! - A [`Model`] is a value: train it, clone it, and ask what bytes would cost or what comes next.
+//! - A [`Predictor`] of your own gets all of that too.
+//! - [`frame`] is the layer beneath, for those who bring their own container.
+//!
+//! ```
+//! use paqrat_model::{Method, Model};
+//!
+//! let mut english = Model::new(Method::Normal, 1000)?;
+//! let mut german = english.clone();
+//! english.learn(b"the rat packs all that it finds, and then it sleeps in the nest");
+//! german.learn(b"die Ratte packt alles, was sie findet, und dann schlaeft sie im Nest");
+//! assert!(german.cost(b"und sie findet alles") < english.cost(b"und sie findet alles"));
+//! # Ok::<(), paqrat_model::Error>(())
+//! ```
 
 mod classify;
-#[allow(dead_code, reason = "the library is the only user of rehearsals")]
 mod coder;
 mod filter;
 pub mod frame;
@@ -9,7 +24,15 @@ mod kind;
 #[cfg(feature = "lab")]
 #[doc(hidden)]
 pub mod lab;
+mod library;
 mod mixing;
-#[allow(dead_code, reason = "the library is the only user of rehearsals")]
+mod paq1;
+#[expect(dead_code, reason = "no method prefetches its probability maps")]
 mod parts;
+mod ppm;
 mod x86;
+
+pub use coder::Probability;
+pub use frame::Method;
+pub use library::{Error, Model, Predictor, UnknownMethod, compress, decompress};
+pub use paq1::Paq1Options;

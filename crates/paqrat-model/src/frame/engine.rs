@@ -7,7 +7,9 @@ use crate::kind::{Kind, Period};
 use crate::mixing::high::{self, High};
 use crate::mixing::max::{self, Max};
 use crate::mixing::normal::{self, Normal};
+use crate::paq1::{Paq1, Paq1Options};
 use crate::parts::table::OutOfMemory;
+use crate::ppm::{Order, Ppm};
 
 /// Progress is reported after this many bytes.
 const STEP: usize = 32 << 10;
@@ -18,6 +20,8 @@ pub enum Engine {
     Normal(Box<Normal>),
     High(Box<High>),
     Max(Box<Max>),
+    Paq1(Box<Paq1>),
+    Ppm(Box<Ppm>),
 }
 
 /// Evaluates `$body` with the model of a mixing method, or else `$otherwise`.
@@ -27,7 +31,6 @@ macro_rules! if_mixing {
             Engine::Normal($model) => $body,
             Engine::High($model) => $body,
             Engine::Max($model) => $body,
-            #[allow(unreachable_patterns)]
             _ => $otherwise,
         }
     };
@@ -40,6 +43,8 @@ macro_rules! with_model {
             Engine::Normal($model) => $body,
             Engine::High($model) => $body,
             Engine::Max($model) => $body,
+            Engine::Paq1($model) => $body,
+            Engine::Ppm($model) => $body,
         }
     };
 }
@@ -50,7 +55,9 @@ impl Engine {
             Method::Normal => Self::Normal(Normal::new(&normal::RECIPE, scale)?.into()),
             Method::High => Self::High(High::new(&high::RECIPE, scale)?.into()),
             Method::Max => Self::Max(Max::new(&max::RECIPE, scale)?.into()),
-            Method::Paq1 | Method::Ppmc | Method::PpmStar => return Err(OutOfMemory),
+            Method::Paq1 => Self::Paq1(Paq1::new(Paq1Options::default())?.into()),
+            Method::Ppmc => Self::Ppm(Ppm::new(Order::PPMC, scale)?.into()),
+            Method::PpmStar => Self::Ppm(Ppm::new(Order::Unbounded, scale)?.into()),
         })
     }
 
@@ -60,7 +67,8 @@ impl Engine {
             Method::Normal => Normal::bytes(&normal::RECIPE, scale),
             Method::High => High::bytes(&high::RECIPE, scale),
             Method::Max => Max::bytes(&max::RECIPE, scale),
-            Method::Paq1 | Method::Ppmc | Method::PpmStar => 0,
+            Method::Paq1 => Paq1Options::default().memory(),
+            Method::Ppmc | Method::PpmStar => Ppm::memory(scale),
         };
         tables + (64 << 10)
     }
