@@ -4,9 +4,7 @@
 
 use crate::frame::{Encoder, Engine, Error, MAX_FRAME, Method, Piece, Setup};
 pub use crate::mixing::cues::Cue;
-pub use crate::mixing::recipe::{
-    Context, Contexts, Recipe, Refining, Selector, Shortcutting, Sizes, Within,
-};
+pub use crate::mixing::recipe::{Context, Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
 use crate::mixing::{high, max, normal};
 pub use crate::parts::matcher::Search;
 pub use crate::parts::mixer::Learning;
@@ -77,6 +75,8 @@ pub fn numbers(recipe: &mut Recipe) -> Vec<(&'static str, &mut f32)> {
         ("refining.share", &mut refining.share),
         ("refining.rate", &mut refining.rate),
         ("shortcut.doubt", &mut shortcut.doubt),
+        ("shortcut.gate_doubt", &mut shortcut.gate_doubt),
+        ("shortcut.lean_gain", &mut shortcut.lean_gain),
         ("shortcut.memory", &mut shortcut.memory),
         ("shortcut.learning.first_weight", &mut shortcut.learning.first_weight),
         ("shortcut.learning.rate", &mut shortcut.learning.rate),

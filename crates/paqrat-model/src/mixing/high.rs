@@ -1,19 +1,34 @@
 //! `high`: the contexts of `max` that pay best for their time.
 
-use super::Model;
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes};
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
+use super::{Design, Model};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::Learning;
 use crate::parts::network::{Network, SecondLayer};
+use crate::parts::table::OutOfMemory;
 
 /// 18 contexts with histories, 4 with counters and 2 matches, under 6 mixers and a second layer.
-pub type High = Model<18, 4, 2, 3, 6, Network<3, 6>>;
+pub type High = Model<18, 4, 2, 3, 6, HighDesign>;
+
+#[derive(Clone)]
+pub struct HighDesign;
+
+impl Design<3, 6> for HighDesign {
+    type Mixer = Network<3, 6>;
+    const WITHIN: [Within; 6] = [Byte, Matches, Bits, Byte, Place, Seen];
+    const MAPS: usize = 0;
+
+    fn mixer(recipe: &Recipe, bits: u8) -> Result<Self::Mixer, OutOfMemory> {
+        Network::new(bits, recipe.learning, recipe.second_layer)
+    }
+}
 
 pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
     searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
+    idle_len: 64,
     sizes: Sizes { slots: 25, window: 27, index: 23, counters: 20, sets: 15 },
     history_memory: 1000.0,
     counter_memory: 255.0,
@@ -31,6 +46,8 @@ pub const RECIPE: Recipe = Recipe {
     shortcut: Shortcutting {
         least_len: 16,
         doubt: 0.005,
+        gate_doubt: 0.001,
+        lean_gain: 4.0,
         memory: 255.0,
         learning: Learning {
             first_weight: 0.15,
@@ -51,10 +68,7 @@ const PROSE: Contexts = Contexts {
         &[Marks, Word], &[Shape8],
     ],
     counters: &[&[], &[Order1], &[Order2], &[Word]],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
-        (Nothing, Seen),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing],
 };
 
 #[rustfmt::skip]
@@ -66,10 +80,7 @@ const SOURCE: Contexts = Contexts {
         &[Shape8],
     ],
     counters: &[&[], &[Order1], &[Order2], &[Word]],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
-        (Nothing, Seen),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing],
 };
 
 #[rustfmt::skip]
@@ -81,10 +92,7 @@ const LINES: Contexts = Contexts {
         &[Shape8],
     ],
     counters: &[&[], &[Order1], &[Order2], &[LineShape, Shape2]],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
-        (Nothing, Seen),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing],
 };
 
 #[rustfmt::skip]
@@ -96,10 +104,7 @@ const BINARY: Contexts = Contexts {
         &[Drifted, Misses], &[Back5678],
     ],
     counters: &[&[], &[Order1], &[Order2], &[Phase]],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
-        (Nothing, Seen),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing],
 };
 
 #[rustfmt::skip]
@@ -112,10 +117,7 @@ const RECORDS: Contexts = Contexts {
         &[Above, Order1],
     ],
     counters: &[&[Phase], &[Mean], &[RoughMean, Activity], &[Order1]],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
-        (Nothing, Seen),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing],
 };
 
 #[rustfmt::skip]
@@ -128,8 +130,5 @@ const X86: Contexts = Contexts {
         &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value],
     ],
     counters: &[&[Field], &[Opcode], &[Order1], &[Operands, Value]],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Opcode, Byte), (Field, Place),
-        (Nothing, Seen),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing],
 };

@@ -1,15 +1,29 @@
 //! `max`: the PAQ8 design, with many contexts, two layers of mixing and final probability maps.
 
-use super::Model;
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes};
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
+use super::{Design, Model};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::Learning;
 use crate::parts::network::{Network, SecondLayer};
+use crate::parts::table::OutOfMemory;
 
 /// 36 contexts with histories, 9 with counters and 3 matches, under 8 mixers and a second layer.
-pub type Max = Model<36, 9, 3, 6, 8, Network<6, 8>>;
+pub type Max = Model<36, 9, 3, 6, 8, MaxDesign>;
+
+#[derive(Clone)]
+pub struct MaxDesign;
+
+impl Design<6, 8> for MaxDesign {
+    type Mixer = Network<6, 8>;
+    const WITHIN: [Within; 8] = [Byte, Matches, Bits, Byte, Place, Seen, Byte, SeenCount];
+    const MAPS: usize = 3;
+
+    fn mixer(recipe: &Recipe, bits: u8) -> Result<Self::Mixer, OutOfMemory> {
+        Network::new(bits, recipe.learning, recipe.second_layer)
+    }
+}
 
 /// The second layer as paq8l trains it.
 #[cfg(feature = "lab")]
@@ -26,6 +40,7 @@ pub const RECIPE: Recipe = Recipe {
         Search { hashed: 10, settled: 32 },
         Search { hashed: 4, settled: 16 },
     ],
+    idle_len: 400,
     sizes: Sizes { slots: 26, window: 27, index: 24, counters: 22, sets: 16 },
     history_memory: 1000.0,
     counter_memory: 255.0,
@@ -43,6 +58,8 @@ pub const RECIPE: Recipe = Recipe {
     shortcut: Shortcutting {
         least_len: 32,
         doubt: 0.0003,
+        gate_doubt: 0.0001,
+        lean_gain: 4.0,
         memory: 255.0,
         learning: Learning {
             first_weight: 0.15,
@@ -69,10 +86,7 @@ const PROSE: Contexts = Contexts {
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
         &[Runner],
     ],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
-        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -90,10 +104,7 @@ const SOURCE: Contexts = Contexts {
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
         &[Runner],
     ],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
-        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -111,10 +122,7 @@ const LINES: Contexts = Contexts {
         &[], &[Order1], &[Order2], &[LineShape, Shape2], &[Expected, Grade], &[Back2], &[Order3],
         &[Follow1], &[Runner],
     ],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Shape2, Place),
-        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -132,10 +140,7 @@ const BINARY: Contexts = Contexts {
         &[], &[Order1], &[Order2], &[Phase], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
         &[Runner],
     ],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
-        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -154,10 +159,7 @@ const RECORDS: Contexts = Contexts {
         &[Phase], &[Mean], &[RoughMean, Activity], &[Order1], &[Expected, Grade], &[Back2],
         &[Order3], &[Follow1], &[Runner],
     ],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Order1, Byte), (Phase, Place),
-        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -177,8 +179,5 @@ const X86: Contexts = Contexts {
         &[Field], &[Opcode], &[Order1], &[Operands, Value], &[Expected, Grade], &[Back2],
         &[Order3], &[Follow1], &[Runner],
     ],
-    selectors: &[
-        (Nothing, Byte), (Nothing, Matches), (Nothing, Bits), (Opcode, Byte), (Field, Place),
-        (Nothing, Seen), (Expected, Byte), (Nothing, SeenCount),
-    ],
+    selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing, Expected, Nothing],
 };

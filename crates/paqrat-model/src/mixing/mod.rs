@@ -12,37 +12,35 @@ mod shortcut;
 
 use crate::coder::{BitCoder, ByteModel};
 use crate::kind::Kind;
-use crate::parts::lanes::{Kernel, Lanes, dispatch, probability};
-use crate::parts::mixer::{Mixer, SummingMixer};
-use crate::parts::network::Network;
+use crate::parts::lanes::{Kernel, Lanes, dispatch};
+use crate::parts::mixer::Mixer;
 use crate::parts::table::{OutOfMemory, Rehearsal};
 use cues::Cues;
 use outlook::{Outlook, Plan};
 use predictor::Predictor;
-use recipe::{Recipe, Sizes};
+use recipe::{Recipe, Sizes, Within};
 use scout::Scout;
 
-/// A mixer that a recipe describes.
-pub trait FromRecipe: Sized {
-    fn from_recipe(recipe: &Recipe, bits: u8) -> Result<Self, OutOfMemory>;
-}
+/// What a method fixes at compile time, because the loop over bits depends on it.
+pub trait Design<const V: usize, const M: usize>: Clone {
+    type Mixer: Mixer<V, M>;
 
-impl<const V: usize> FromRecipe for SummingMixer<V> {
-    fn from_recipe(recipe: &Recipe, bits: u8) -> Result<Self, OutOfMemory> {
-        Self::new(bits, recipe.learning)
-    }
-}
+    /// What chooses each set of weights, beside its cue.
+    const WITHIN: [Within; M];
 
-impl<const V: usize, const M: usize> FromRecipe for Network<V, M> {
-    fn from_recipe(recipe: &Recipe, bits: u8) -> Result<Self, OutOfMemory> {
-        Self::new(bits, recipe.learning, recipe.second_layer)
-    }
+    /// How many probability maps refine the mixer's result.
+    const MAPS: usize;
+
+    /// The mixer, with 2^`bits` sets of weights.
+    fn mixer(recipe: &Recipe, bits: u8) -> Result<Self::Mixer, OutOfMemory>;
 }
 
 /// A model with `N` contexts that keep histories, `D` that keep counters and `K` matches. They
 /// fill `V` vectors, which `X` mixes with `M` sets of weights.
 #[derive(Clone)]
 pub struct Model<const N: usize, const D: usize, const K: usize, const V: usize, const M: usize, X>
+where
+    X: Design<V, M>,
 {
     recipe: Recipe,
     plan: Plan<N, D, M>,
@@ -53,7 +51,7 @@ pub struct Model<const N: usize, const D: usize, const K: usize, const V: usize,
 impl<const N: usize, const D: usize, const K: usize, const V: usize, const M: usize, X>
     Model<N, D, K, V, M, X>
 where
-    X: Mixer<V, M> + FromRecipe,
+    X: Design<V, M>,
 {
     /// The recipe's sizes, cut down to what 2^`scale` bytes can fill.
     fn sizes(recipe: &Recipe, scale: u8) -> Sizes {
@@ -70,7 +68,7 @@ where
     /// The memory of the tables for a stream of 2^`scale` bytes.
     pub fn bytes(recipe: &Recipe, scale: u8) -> u64 {
         let sizes = Self::sizes(recipe, scale);
-        Scout::<K>::bytes(sizes) + Predictor::<N, D, K, V, M, X>::bytes(recipe, sizes)
+        Scout::<K>::bytes(sizes) + Predictor::<N, D, K, V, M, X>::bytes(sizes)
     }
 
     /// A model for a stream of about 2^`scale` bytes. It takes them for prose until told otherwise.
@@ -80,7 +78,7 @@ where
             recipe: *recipe,
             plan: Plan::new(recipe, Kind::Prose),
             scout: Scout::new(recipe, sizes)?,
-            predictor: Predictor::new(recipe, sizes, X::from_recipe(recipe, sizes.sets)?)?,
+            predictor: Predictor::new(recipe, sizes, X::mixer(recipe, sizes.sets)?)?,
         };
         model.begin(Kind::Prose, 0);
         Ok(model)
@@ -98,17 +96,12 @@ where
         self.scout.skip(noise);
     }
 
+    /// Works out the contexts of the next byte, and starts to fetch their statistics.
     #[inline(always)]
-    fn takes_shortcut(&self) -> bool {
-        self.scout.trust() > 1.0 - self.recipe.shortcut.doubt
-    }
-
-    #[inline(always)]
-    fn look(&self, cues: &mut Cues, refuted: bool) -> Outlook<N, D, K, M> {
+    fn look(&self, outlook: &mut Outlook<N, D, K, M>, cues: &mut Cues, refuted: bool) {
         self.scout.describe(cues);
-        let outlook = self.plan.outlook(cues, self.scout.matches(), self.scout.lead(), refuted);
-        self.predictor.prefetch(&outlook);
-        outlook
+        self.plan.look(outlook, cues, (self.scout.matches(), self.scout.lead(), refuted), X::MAPS);
+        self.predictor.prefetch(outlook);
     }
 }
 
@@ -116,7 +109,7 @@ impl<C, const N: usize, const D: usize, const K: usize, const V: usize, const M:
     Kernel<(&mut C, &mut [u8])> for Model<N, D, K, V, M, X>
 where
     C: BitCoder,
-    X: Mixer<V, M> + FromRecipe,
+    X: Design<V, M>,
 {
     type Output = ();
 
@@ -125,40 +118,28 @@ where
     #[inline(always)]
     fn run<L: Lanes>(&mut self, (coder, bytes): (&mut C, &mut [u8])) {
         let mut cues = Cues::default();
-        let mut held: Option<(Outlook<N, D, K, M>, u8)> = None;
+        let mut outlooks = [Outlook::BLANK; 2];
+        let mut held = None;
         for at in 0..=bytes.len() {
-            let ahead = C::KNOWS_INPUT && at < bytes.len();
-            let (flagged, expected) = (self.takes_shortcut(), self.scout.expected());
+            let (trust, expected) = (self.scout.trust(), self.scout.expected());
+            let flagged = trust > 1.0 - self.recipe.shortcut.doubt;
             let mut next = None;
-            if ahead && !(flagged && bytes[at] == expected) {
-                let outlook = self.look(&mut cues, flagged);
-                self.predictor.prefetch_second(&outlook, bytes[at]);
-                next = Some((outlook, bytes[at]));
+            if C::KNOWS_INPUT && at < bytes.len() && !(flagged && bytes[at] == expected) {
+                self.look(&mut outlooks[at % 2], &mut cues, flagged);
+                self.predictor.prefetch_second(&outlooks[at % 2], bytes[at]);
+                next = Some(bytes[at]);
             }
-            if let Some((outlook, byte)) = &held {
-                self.predictor.code::<L, C>(
-                    coder,
-                    outlook,
-                    self.plan.family,
-                    &self.plan.within,
-                    *byte,
-                );
+            if let Some(byte) = std::mem::replace(&mut held, next) {
+                L::call(&mut self.predictor, (&mut *coder, &outlooks[1 - at % 2], byte));
             }
-            held = next;
             let Some(byte) = bytes.get_mut(at) else { break };
-            if flagged && coder.code(probability(self.scout.trust()), *byte == expected) {
+            if flagged && coder.code(L::splat(trust).probability(), *byte == expected) {
                 *byte = expected;
             } else if !C::KNOWS_INPUT {
-                let outlook = self.look(&mut cues, flagged);
-                *byte = self.predictor.code::<L, C>(
-                    coder,
-                    &outlook,
-                    self.plan.family,
-                    &self.plan.within,
-                    0,
-                );
+                self.look(&mut outlooks[0], &mut cues, flagged);
+                *byte = L::call(&mut self.predictor, (&mut *coder, &outlooks[0], 0));
             }
-            self.scout.advance::<L>(*byte);
+            L::call(&mut self.scout, *byte);
         }
     }
 }
@@ -166,7 +147,7 @@ where
 impl<const N: usize, const D: usize, const K: usize, const V: usize, const M: usize, X> ByteModel
     for Model<N, D, K, V, M, X>
 where
-    X: Mixer<V, M> + FromRecipe,
+    X: Design<V, M>,
 {
     fn code<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
         dispatch(self, (coder, bytes));

@@ -1,19 +1,34 @@
 //! `normal`: the most that one vector of counters and one layer of mixing can do.
 
-use super::Model;
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes};
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
+use super::{Design, Model};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::{Learning, SummingMixer};
 use crate::parts::network::SecondLayer;
+use crate::parts::table::OutOfMemory;
 
 /// 6 contexts with histories and 2 matches, under the sum of 3 sets of weights.
-pub type Normal = Model<6, 0, 2, 1, 3, SummingMixer<1>>;
+pub type Normal = Model<6, 0, 2, 1, 3, NormalDesign>;
+
+#[derive(Clone)]
+pub struct NormalDesign;
+
+impl Design<1, 3> for NormalDesign {
+    type Mixer = SummingMixer<1>;
+    const WITHIN: [Within; 3] = [Matches, Bits, Seen];
+    const MAPS: usize = 0;
+
+    fn mixer(recipe: &Recipe, bits: u8) -> Result<Self::Mixer, OutOfMemory> {
+        SummingMixer::new(bits, recipe.learning)
+    }
+}
 
 pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
     searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
+    idle_len: 32,
     sizes: Sizes { slots: 22, window: 26, index: 22, counters: 17, sets: 14 },
     history_memory: 1000.0,
     counter_memory: 255.0,
@@ -30,7 +45,9 @@ pub const RECIPE: Recipe = Recipe {
     refining: Refining { contexts: &[], share: 0.25, rate: 0.1 },
     shortcut: Shortcutting {
         least_len: 12,
-        doubt: 0.03,
+        doubt: 0.1,
+        gate_doubt: 0.003,
+        lean_gain: 4.0,
         memory: 255.0,
         learning: Learning {
             first_weight: 0.15,
@@ -46,14 +63,14 @@ pub const RECIPE: Recipe = Recipe {
 const PROSE: Contexts = Contexts {
     histories: &[&[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1]],
     counters: &[],
-    selectors: &[(Nothing, Matches), (Nothing, Bits), (Shape2, Seen)],
+    selectors: &[Nothing, Nothing, Shape2],
 };
 
 #[rustfmt::skip]
 const SOURCE: Contexts = Contexts {
     histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Token, Token1]],
     counters: &[],
-    selectors: &[(Nothing, Matches), (Nothing, Bits), (Shape2, Seen)],
+    selectors: &[Nothing, Nothing, Shape2],
 };
 
 #[rustfmt::skip]
@@ -62,14 +79,14 @@ const LINES: Contexts = Contexts {
         &[Order1, Echo], &[Order2], &[Order3], &[Order6], &[Token, LineShape], &[Skeleton, Token],
     ],
     counters: &[],
-    selectors: &[(Nothing, Matches), (Nothing, Bits), (Shape2, Seen)],
+    selectors: &[Nothing, Nothing, Shape2],
 };
 
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
     histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase]],
     counters: &[],
-    selectors: &[(Nothing, Matches), (Nothing, Bits), (Phase, Seen)],
+    selectors: &[Nothing, Nothing, Phase],
 };
 
 #[rustfmt::skip]
@@ -79,7 +96,7 @@ const RECORDS: Contexts = Contexts {
         &[Mean, Activity],
     ],
     counters: &[],
-    selectors: &[(Nothing, Matches), (Nothing, Bits), (Phase, Seen)],
+    selectors: &[Nothing, Nothing, Phase],
 };
 
 #[rustfmt::skip]
@@ -89,5 +106,5 @@ const X86: Contexts = Contexts {
         &[Instruction, Form1, Form2], &[Value, NextValue], &[Field, Expected, Order1],
     ],
     counters: &[],
-    selectors: &[(Nothing, Matches), (Nothing, Bits), (Field, Seen)],
+    selectors: &[Nothing, Nothing, Field],
 };

@@ -1,7 +1,9 @@
 //! Turns cues into places in the tables: all that the coding of one byte's bits starts from.
 
+use std::hint::select_unpredictable;
+
 use super::cues::{Cue, Cues};
-use super::recipe::{Context, Recipe, Within};
+use super::recipe::{Context, Recipe};
 use crate::kind::Kind;
 use crate::parts::fold;
 use crate::parts::matcher::Match;
@@ -37,27 +39,40 @@ impl Hasher {
 /// The contexts of one kind: `N` with histories, `D` with counters and `M` selectors.
 #[derive(Clone)]
 pub struct Plan<const N: usize, const D: usize, const M: usize> {
-    pub family: usize,
+    family: usize,
     histories: [Hasher; N],
     counters: [Hasher; D],
     selectors: [(u64, Cue); M],
-    pub within: [Within; M],
     maps: [Hasher; MAPS],
 }
 
 /// The hashes of one byte's contexts, and its `K` matches.
 #[derive(Clone, Copy)]
 pub struct Outlook<const N: usize, const D: usize, const K: usize, const M: usize> {
+    pub family: usize,
     pub keys: [Key; N],
     pub counters: [usize; D],
     pub sets: [usize; M],
     pub maps: [usize; MAPS],
-    /// What each match predicts, under a leading 1.
-    pub expected: [usize; K],
-    /// How good each match is: below 2 * [`Match::GRADES`].
-    pub grades: [usize; K],
+    /// What each match predicts.
+    pub expected: [u8; K],
+    /// How good each match is, times 4.
+    pub grades: [u8; K],
     /// How good the best match is: below 8.
     pub strength: usize,
+}
+
+impl<const N: usize, const D: usize, const K: usize, const M: usize> Outlook<N, D, K, M> {
+    pub const BLANK: Self = Self {
+        family: 0,
+        keys: [Key(0); N],
+        counters: [0; D],
+        sets: [0; M],
+        maps: [0; MAPS],
+        expected: [0; K],
+        grades: [0; K],
+        strength: 0,
+    };
 }
 
 impl<const N: usize, const D: usize, const M: usize> Plan<N, D, M> {
@@ -70,31 +85,23 @@ impl<const N: usize, const D: usize, const M: usize> Plan<N, D, M> {
             histories: std::array::from_fn(|at| Hasher::new(contexts.histories[at])),
             counters: std::array::from_fn(|at| Hasher::new(contexts.counters[at])),
             selectors: std::array::from_fn(|at| {
-                (fold(1, (family * M + at) as u64), contexts.selectors[at].0)
+                (fold(1, (family * M + at) as u64), contexts.selectors[at])
             }),
-            within: std::array::from_fn(|at| contexts.selectors[at].1),
             maps: std::array::from_fn(|at| Hasher::new(maps.get(at).unwrap_or(&&[][..]))),
         }
     }
 
-    /// `refuted` says that the shortcut's flag has ruled out the byte that `lead` predicts.
+    /// Fills `outlook`. `refuted` says that the shortcut's flag has ruled out `lead`'s byte.
     #[inline(always)]
-    pub fn outlook<const K: usize>(
+    pub fn look<const K: usize>(
         &self,
+        outlook: &mut Outlook<N, D, K, M>,
         cues: &Cues,
-        matches: [Match; K],
-        lead: Match,
-        refuted: bool,
-    ) -> Outlook<N, D, K, M> {
-        let mut outlook = Outlook {
-            keys: [Key(0); N],
-            counters: [0; D],
-            sets: [0; M],
-            maps: [0; MAPS],
-            expected: [0; K],
-            grades: [0; K],
-            strength: if refuted { 7 } else { lead.len_class().min(11).div_ceil(2) },
-        };
+        (matches, lead, refuted): ([Match; K], Match, bool),
+        maps: usize,
+    ) {
+        outlook.family = self.family;
+        outlook.strength = if refuted { 7 } else { lead.len_class().min(11).div_ceil(2) };
         for (key, hasher) in outlook.keys.iter_mut().zip(&self.histories) {
             *key = Key(hasher.hash(cues));
         }
@@ -104,14 +111,14 @@ impl<const N: usize, const D: usize, const M: usize> Plan<N, D, M> {
         for (set, &(seed, cue)) in outlook.sets.iter_mut().zip(&self.selectors) {
             *set = (fold(seed, cues[cue]) >> 40) as usize;
         }
-        for (context, hasher) in outlook.maps.iter_mut().zip(&self.maps) {
+        for (context, hasher) in outlook.maps.iter_mut().zip(&self.maps).take(maps) {
             *context = (hasher.hash(cues) >> 40) as usize;
         }
         for (at, found) in matches.into_iter().enumerate() {
             let ruled_out = refuted & (found.expected == lead.expected);
-            outlook.expected[at] = 256 | usize::from(found.expected);
-            outlook.grades[at] = if ruled_out { Match::GRADES } else { found.grade() };
+            outlook.expected[at] = found.expected;
+            outlook.grades[at] =
+                4 * select_unpredictable(ruled_out, Match::UNUSED_GRADE, found.grade()) as u8;
         }
-        outlook
     }
 }

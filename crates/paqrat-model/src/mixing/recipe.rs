@@ -9,26 +9,22 @@ use crate::parts::network::SecondLayer;
 /// Up to three cues, hashed together.
 pub type Context = &'static [Cue];
 
-/// What is known within a byte, for choosing a set of weights.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// What is known within a byte. With a cue, it chooses a set of weights.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Within {
     /// Nothing: one set serves the whole byte.
-    #[default]
     Byte,
     /// How many bits have passed.
     Place,
     /// The bits that have passed.
     Bits,
-    /// Which matches still agree with those bits, and how long the best is.
+    /// `Place`, which matches still agree with the bits, and how long the best is.
     Matches,
-    /// Which of the first six contexts have been seen with those bits.
+    /// Which of the first six contexts have been seen with the bits.
     Seen,
-    /// How many of all contexts have been seen with those bits.
+    /// How many contexts have been seen with this nibble.
     SeenCount,
 }
-
-/// Chooses a set of weights for the mixer.
-pub type Selector = (Cue, Within);
 
 /// The contexts for one kind of data.
 #[derive(Clone, Copy, Debug)]
@@ -37,8 +33,8 @@ pub struct Contexts {
     pub histories: &'static [Context],
     /// Each keeps counters of its own. Best for contexts with few values.
     pub counters: &'static [Context],
-    /// Each chooses a set of weights.
-    pub selectors: &'static [Selector],
+    /// Each chooses a set of weights, with the [`Within`] that its method has in the same place.
+    pub selectors: &'static [Cue],
 }
 
 /// The largest size of each table, as a power of two of its entries. Shorter streams get less.
@@ -63,6 +59,10 @@ pub struct Shortcutting {
     pub least_len: u32,
     /// The flag is used if the chance that the match is wrong is below this.
     pub doubt: f32,
+    /// The mixer is asked only if a single counter puts that chance above this.
+    pub gate_doubt: f32,
+    /// As [`Recipe::lean_gain`].
+    pub lean_gain: f32,
     /// How many flags a counter remembers.
     pub memory: f32,
     /// How the flag's mixer learns.
@@ -87,6 +87,8 @@ pub struct Recipe {
     pub contexts: [Contexts; Kind::FAMILIES],
     /// What each matcher looks for, longest first.
     pub searches: &'static [Search],
+    /// Inside a match this long, the matchers neither search nor index: it has all been seen.
+    pub idle_len: u32,
     /// The table sizes.
     pub sizes: Sizes,
     /// How many bits the counter of a bit history or of a match remembers.
@@ -105,4 +107,15 @@ pub struct Recipe {
     pub refining: Refining,
     /// The path through long matches.
     pub shortcut: Shortcutting,
+}
+
+impl Recipe {
+    /// Whether any context has one of `cues`.
+    pub(super) fn uses(&self, cues: &[Cue]) -> bool {
+        let lists = self
+            .contexts
+            .iter()
+            .flat_map(|kind| kind.histories.iter().chain(kind.counters).chain([&kind.selectors]));
+        lists.chain(self.refining.contexts).any(|list| list.iter().any(|cue| cues.contains(cue)))
+    }
 }

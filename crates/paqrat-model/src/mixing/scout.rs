@@ -7,10 +7,10 @@ use std::hint::select_unpredictable;
 
 use super::cues::{Cue, Cues, Tracker};
 use super::recipe::{Recipe, Sizes};
-use super::shortcut::{Evidence, Question, Shortcut};
+use super::shortcut::{Evidence, Shortcut};
 use crate::classify::anchors;
 use crate::kind::Kind;
-use crate::parts::lanes::Lanes;
+use crate::parts::lanes::{Kernel, Lanes};
 use crate::parts::matcher::{Match, Matcher, Window};
 use crate::parts::table::{OutOfMemory, Rehearsal, Restorable, Table};
 
@@ -21,7 +21,6 @@ const BREAK_LEN: u32 = 8;
 struct Forecast {
     /// The longest of the matches.
     lead: Match,
-    question: Option<Question>,
     /// The chance that `lead` is right, or 0 if the shortcut was not asked.
     trust: f32,
     /// The last wrongly predicted byte, less its prediction.
@@ -38,6 +37,7 @@ pub struct Scout<const K: usize> {
     shortcut: Shortcut,
     forecast: Restorable<Forecast>,
     least_len: u32,
+    idle_len: u32,
 }
 
 fn shortcut_bits(sizes: Sizes) -> u8 {
@@ -62,10 +62,11 @@ impl<const K: usize> Scout<K> {
             window: Window::new(sizes.window)?,
             breaks: Table::new(sizes.window - 3)?,
             matchers,
-            tracker: Tracker::new()?,
-            shortcut: Shortcut::new(shortcut_bits(sizes), &recipe.shortcut)?,
+            tracker: Tracker::new(recipe.uses(&[Cue::Follow1, Cue::Follow2, Cue::Follow2Long]))?,
+            shortcut: Shortcut::new(shortcut_bits(sizes), recipe.shortcut)?,
             forecast: Restorable::default(),
             least_len: recipe.shortcut.least_len,
+            idle_len: recipe.idle_len,
         })
     }
 
@@ -105,12 +106,12 @@ impl<const K: usize> Scout<K> {
     }
 
     #[inline(always)]
-    pub fn advance<L: Lanes>(&mut self, byte: u8) {
+    fn advance<L: Lanes>(&mut self, byte: u8) {
         let forecast = &mut *self.forecast;
         let error = byte.wrapping_sub(forecast.lead.expected);
         forecast.drift = select_unpredictable(error == 0, forecast.drift, error);
-        if let Some(question) = &forecast.question {
-            self.shortcut.learn::<L>(question, error == 0);
+        if forecast.lead.len >= self.least_len {
+            self.shortcut.learn::<L>(error == 0);
         }
         let (cell, bit) = (self.window.end() / 8, self.window.end() % 8);
         let broke = (error != 0) & (forecast.lead.len >= BREAK_LEN);
@@ -118,8 +119,9 @@ impl<const K: usize> Scout<K> {
 
         self.window.push(byte);
         self.tracker.advance(&self.window, byte);
+        let idle = (error == 0) & (forecast.lead.len >= self.idle_len);
         for matcher in &mut self.matchers {
-            matcher.advance(&self.window, byte);
+            matcher.advance(&self.window, byte, idle);
         }
 
         let matches = self.matchers.each_ref().map(Matcher::current);
@@ -128,7 +130,7 @@ impl<const K: usize> Scout<K> {
             lead = select_unpredictable(matches[other].len > matches[lead].len, other, lead);
         }
         let lead = matches[lead];
-        (forecast.lead, forecast.question, forecast.trust) = (lead, None, 0.0);
+        (forecast.lead, forecast.trust) = (lead, 0.0);
         if lead.len >= self.least_len {
             let mut dissent = 0;
             for other in matches {
@@ -136,15 +138,13 @@ impl<const K: usize> Scout<K> {
                     dissent = dissent.max(other.len_class());
                 }
             }
-            let question = Question::new(Evidence {
+            forecast.trust = self.shortcut.predict::<L>(Evidence {
                 lead,
                 dissent,
                 broke_here: self.breaks[lead.position / 8] >> (lead.position % 8) & 1 == 1,
                 recent: self.tracker.recent(),
                 situation: self.tracker.situation(),
             });
-            forecast.trust = self.shortcut.predict::<L>(&question);
-            forecast.question = Some(question);
         }
     }
 
@@ -171,5 +171,15 @@ impl<const K: usize> Scout<K> {
         self.tracker.rehearse(step);
         self.shortcut.rehearse(step);
         self.forecast.rehearse(step);
+    }
+}
+
+/// Moves past a byte.
+impl<const K: usize> Kernel<u8> for Scout<K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(&mut self, byte: u8) {
+        self.advance::<L>(byte);
     }
 }

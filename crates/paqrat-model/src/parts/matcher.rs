@@ -95,6 +95,9 @@ impl Match {
     /// How many values [`Self::grade`] has.
     pub const GRADES: usize = 64;
 
+    /// A grade that no match has: a short one without a miss.
+    pub const UNUSED_GRADE: usize = 4;
+
     /// The length, in 16 roughly logarithmic steps.
     #[inline(always)]
     pub fn len_class(self) -> usize {
@@ -160,9 +163,10 @@ impl Matcher {
         self.cursor.current
     }
 
-    /// Moves past `byte`, which has just been pushed into `window`.
+    /// Moves past `byte`, which has just been pushed into `window`. An `idle` matcher leaves its
+    /// index alone.
     #[inline(always)]
-    pub fn advance(&mut self, window: &Window, byte: u8) {
+    pub fn advance(&mut self, window: &Window, byte: u8, idle: bool) {
         let Cursor { mut current, hash } = *self.cursor;
         let (mask, hit) = (window.bytes.mask(), current.expected == byte);
         current.position = (current.position + 1) & mask;
@@ -170,7 +174,7 @@ impl Matcher {
         current.misses = current.misses << 1 | u32::from(!hit);
 
         let (bucket, entry) = Self::entry(window, hash, window.end());
-        if current.len < self.search.settled {
+        if !idle && current.len < self.search.settled {
             let found = self.index[bucket];
             let position = found as usize & mask;
             if (found ^ entry) as usize & !mask == 0 && position != current.position {
@@ -180,13 +184,15 @@ impl Matcher {
                 }
             }
         }
-        self.index.set(bucket, entry);
         current.expected = window.at(current.position);
 
         let oldest = u64::from(window.back(self.search.hashed as usize + 1));
         let change = u64::from(byte).wrapping_sub(oldest.wrapping_mul(self.oldest_weight));
         let hash = hash.wrapping_add(change).wrapping_mul(BASE);
-        self.index.prefetch((hash >> 32) as usize);
+        if !idle {
+            self.index.set(bucket, entry);
+            self.index.prefetch((hash >> 32) as usize);
+        }
         *self.cursor = Cursor { current, hash };
     }
 
@@ -230,7 +236,7 @@ mod tests {
         let mut matcher = Matcher::new(10, Search { hashed: 4, settled: 16 }).unwrap();
         for &byte in b"the quick brown fox; the quick crown " {
             window.push(byte);
-            matcher.advance(&window, byte);
+            matcher.advance(&window, byte, false);
         }
         let found = matcher.current();
         assert_eq!((found.expected, found.len, found.misses), (b'f', 5, 1 << 5));

@@ -127,7 +127,8 @@ impl<const V: usize, const M: usize> Mixer<V, M> for SummingMixer<V> {
         bit: bool,
     ) {
         let error = L::of_bit(bit) - mixed.one;
-        if error.first().abs() < self.learning.least_error {
+        // With one vector, a mispredicted branch costs more than the update that it spares.
+        if V > 1 && error.first().abs() < self.learning.least_error {
             return;
         }
         let step = error * self.learning.rate_at(L::splat(*self.age));

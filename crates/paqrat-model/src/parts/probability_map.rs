@@ -14,7 +14,7 @@ const REACH: f32 = 12.0;
 pub struct ProbabilityMap(Table<f32>);
 
 /// Where a logit fell on a curve, and what the curve made of it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Refined {
     knot: usize,
     /// How far on towards the next knot, from 0 to 1.

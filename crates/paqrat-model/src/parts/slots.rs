@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use bytemuck::{Pod, Zeroable, must_cast, must_cast_mut};
+use bytemuck::{Pod, Zeroable, must_cast_mut};
 
 use super::bit_history::BitHistory;
 use super::table::{OutOfMemory, Rehearsal, Table};
@@ -38,6 +38,8 @@ impl Key {
 pub struct Nibble<const N: usize> {
     slots: [Slot; N],
     homes: [usize; N],
+    /// How many of the contexts had a slot already.
+    pub found: usize,
 }
 
 impl<const N: usize> Nibble<N> {
@@ -70,7 +72,7 @@ impl Slots {
     /// Finds or starts each context's slot. There is no branch, so the cache misses overlap.
     #[inline(always)]
     pub fn take<const N: usize>(&self, keys: &[Key; N]) -> Nibble<N> {
-        let mut nibble = Nibble { slots: [Slot::zeroed(); N], homes: [0; N] };
+        let mut nibble = Nibble { slots: [Slot::zeroed(); N], homes: [0; N], found: 0 };
         for (context, key) in keys.iter().enumerate() {
             let (first, check) = (key.index(), key.check());
             // Lower is better: the context's own slot, else the one with the shorter history.
@@ -78,10 +80,10 @@ impl Slots {
                 select_unpredictable(slot[0] == check, 0, u32::from(slot[1]) + 1)
             };
             let home = first ^ usize::from(rank(&self.0[first ^ 1]) < rank(&self.0[first]));
-            let slot = self.0[home];
-            let keep = u64::from(slot.0[0] == check).wrapping_neg();
-            let [low, high]: [u64; 2] = must_cast(slot);
-            nibble.slots[context] = must_cast([low & keep | u64::from(check).to_le(), high & keep]);
+            let found = self.0[home].0[0] == check;
+            nibble.slots[context] = *select_unpredictable(found, &self.0[home], &Slot([0; 16]));
+            nibble.slots[context].0[0] = check;
+            nibble.found += usize::from(found);
             nibble.homes[context] = home;
         }
         nibble

@@ -28,7 +28,34 @@ const HUGE_PAGES_FROM: usize = 4 << 20;
 pub struct Table<T> {
     memory: MmapMut,
     mask: usize,
-    journal: Option<Vec<(usize, T)>>,
+    journal: Journal<T>,
+}
+
+/// The old values of the entries that a rehearsal has changed.
+#[allow(
+    clippy::box_collection,
+    reason = "growing it must not seem to the compiler to change a table"
+)]
+pub struct Journal<T>(Option<Box<Vec<(usize, T)>>>);
+
+impl<T> Journal<T> {
+    #[inline(always)]
+    pub fn is_open(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Notes what `changes` yields: indices and old values. Outside a rehearsal, one untaken branch.
+    #[inline(always)]
+    pub fn note<const N: usize>(&mut self, changes: impl FnOnce() -> [(usize, T); N]) {
+        #[cold]
+        #[inline(never)]
+        fn append<T, const N: usize>(journal: &mut Vec<T>, changes: [T; N]) {
+            journal.extend(changes);
+        }
+        if let Some(journal) = &mut self.0 {
+            append(journal, changes());
+        }
+    }
 }
 
 impl<T: Pod> Table<T> {
@@ -48,7 +75,7 @@ impl<T: Pod> Table<T> {
             // Only advice: the table works without.
             let _ = memory.advise(memmap2::Advice::HugePage);
         }
-        Ok(Self { memory, mask: len - 1, journal: None })
+        Ok(Self { memory, mask: len - 1, journal: Journal(None) })
     }
 
     /// The highest index that does not wrap.
@@ -65,8 +92,15 @@ impl<T: Pod> Table<T> {
 
     #[inline(always)]
     pub fn entries_mut(&mut self) -> &mut [T] {
+        self.open().0
+    }
+
+    /// The entries, and the journal that is to be told of changes to them.
+    #[inline(always)]
+    pub fn open(&mut self) -> (&mut [T], &mut Journal<T>) {
+        let start = self.memory.as_mut_ptr().cast();
         // SAFETY: as in `entries`, and `self` is borrowed exclusively.
-        unsafe { std::slice::from_raw_parts_mut(self.memory.as_mut_ptr().cast(), self.mask + 1) }
+        (unsafe { std::slice::from_raw_parts_mut(start, self.mask + 1) }, &mut self.journal)
     }
 
     /// Starts to bring an entry into the cache.
@@ -93,9 +127,9 @@ impl<T: Pod> Table<T> {
     /// Announces a change to these entries. Outside a rehearsal this is one untaken branch.
     #[inline(always)]
     pub fn will_change<const N: usize>(&mut self, indices: [usize; N]) {
-        if self.journal.is_some() {
-            self.note(indices);
-        }
+        let (entries, journal) = self.open();
+        let entries = &*entries;
+        journal.note(move || indices.map(|index| (index, entries[index & (entries.len() - 1)])));
     }
 
     /// Announces and makes a change to one entry.
@@ -105,18 +139,11 @@ impl<T: Pod> Table<T> {
         self[index] = value;
     }
 
-    #[cold]
-    #[inline(never)]
-    fn note<const N: usize>(&mut self, indices: [usize; N]) {
-        let entries = indices.map(|index| (index, self[index]));
-        self.journal.get_or_insert_default().extend(entries);
-    }
-
     pub fn rehearse(&mut self, step: Rehearsal) {
-        for (index, old) in self.journal.take().into_iter().flatten().rev() {
+        for (index, old) in self.journal.0.take().into_iter().flat_map(|changes| *changes).rev() {
             self[index] = old;
         }
-        self.journal = (step == Rehearsal::Begin).then(Vec::new);
+        self.journal.0 = (step == Rehearsal::Begin).then(Box::default);
     }
 }
 

@@ -235,6 +235,7 @@ pub struct Tracker {
     state: Restorable<State>,
     /// The bytes that followed each byte, and each pair of bytes.
     followers: Table<u32>,
+    follows: bool,
     /// What the reader of the current kind remembers, by hash.
     notes: Table<u32>,
 }
@@ -245,10 +246,12 @@ const NOTE_BITS: u8 = 16;
 impl Tracker {
     pub const BYTES: u64 = Table::<u32>::bytes(FOLLOWER_BITS) + Table::<u32>::bytes(NOTE_BITS);
 
-    pub fn new() -> Result<Self, OutOfMemory> {
+    /// A tracker that keeps the `Follow` cues only if `follows`, as they cost cache space.
+    pub fn new(follows: bool) -> Result<Self, OutOfMemory> {
         Ok(Self {
             state: Restorable::new(State { recent: 0, reader: Reader::Text(Default::default()) }),
             followers: Table::new(FOLLOWER_BITS)?,
+            follows,
             notes: Table::new(NOTE_BITS)?,
         })
     }
@@ -289,10 +292,12 @@ impl Tracker {
     /// Moves past `byte`, which has just been pushed into `window`.
     #[inline(always)]
     pub fn advance(&mut self, window: &Window, byte: u8) {
-        let places = self.follower_places();
-        self.followers.will_change(places);
-        for place in places {
-            self.followers[place] = self.followers[place] << 8 | u32::from(byte);
+        if self.follows {
+            let places = self.follower_places();
+            self.followers.will_change(places);
+            for place in places {
+                self.followers[place] = self.followers[place] << 8 | u32::from(byte);
+            }
         }
         let state = &mut *self.state;
         state.recent = state.recent << 8 | u128::from(byte);
@@ -322,10 +327,12 @@ impl Tracker {
         cues[Cue::Back34] = bytes(2, 2);
         cues[Cue::Back5678] = bytes(4, 4);
         cues[Cue::Coarse] = recent & 0xF0F0_F0F0;
-        let [after_one, after_two] = self.follower_places().map(|place| self.followers[place]);
-        cues[Cue::Follow1] = (after_one & 0xFFFF).into();
-        cues[Cue::Follow2] = (after_two & 0xFFFF).into();
-        cues[Cue::Follow2Long] = after_two.into();
+        if self.follows {
+            let [after_one, after_two] = self.follower_places().map(|place| self.followers[place]);
+            cues[Cue::Follow1] = (after_one & 0xFFFF).into();
+            cues[Cue::Follow2] = (after_two & 0xFFFF).into();
+            cues[Cue::Follow2Long] = after_two.into();
+        }
         match &self.state.reader {
             Reader::Text(text) => text.describe(window, cues),
             Reader::Records(records) => records.describe(window, cues),

@@ -8,17 +8,18 @@ use bytemuck::must_cast as cast;
 use super::{Kernel, Lanes, Portable, WIDTH, arithmetic};
 
 pub fn dispatch<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
-    #[target_feature(enable = "avx2,bmi2")]
-    fn run<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
-        kernel.run::<Avx2>(input)
-    }
-
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
-        // SAFETY: `run` needs only the features that this CPU has just reported.
-        unsafe { run(kernel, input) }
+    use std::is_x86_feature_detected as has;
+    if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt") {
+        Avx2::call(kernel, input)
     } else {
-        kernel.run::<Portable>(input)
+        Portable::call(kernel, input)
     }
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+fn run<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
+    kernel.run::<Avx2>(input)
 }
 
 /// Private, so that only [`dispatch`] can hand it to a kernel.
@@ -41,6 +42,12 @@ arithmetic! { Avx2:
 }
 
 impl Lanes for Avx2 {
+    #[inline(always)]
+    fn call<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
+        // SAFETY: only reached from `dispatch`, once it has found every feature that `run` needs.
+        unsafe { run(kernel, input) }
+    }
+
     #[inline(always)]
     fn load(values: [f32; WIDTH]) -> Self {
         Self(cast(values))

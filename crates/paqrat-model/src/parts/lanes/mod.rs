@@ -51,6 +51,9 @@ pub trait Lanes:
     /// The sum of each vector in one lane, added as `((0+1) + (2+3)) + ((4+5) + (6+7))`.
     fn totals(vectors: [Self; WIDTH]) -> Self;
 
+    /// Runs `kernel` on this path as a function of its own, which keeps hot loops small.
+    fn call<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output;
+
     #[inline(always)]
     fn splat(value: f32) -> Self {
         Self::load([value; WIDTH])
@@ -59,12 +62,18 @@ pub trait Lanes:
     /// 0 or 1 in every lane.
     #[inline(always)]
     fn of_bit(bit: bool) -> Self {
-        Self::splat([0.0, 1.0][usize::from(bit)])
+        Self::load(const { &[[0.0; WIDTH], [1.0; WIDTH]] }[usize::from(bit)])
     }
 
     #[inline(always)]
     fn first(self) -> f32 {
         self.store()[0]
+    }
+
+    /// The first lane, a probability in `0.0..=1.0`, for the coder.
+    #[inline(always)]
+    fn probability(self) -> Probability {
+        Probability::new((self * Self::splat(65536.0)).with_pattern().first().to_bits())
     }
 
     /// Each lane moved into `-limit..=limit`.

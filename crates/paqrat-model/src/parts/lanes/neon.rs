@@ -5,7 +5,7 @@ use std::arch::aarch64::*;
 
 use bytemuck::must_cast as cast;
 
-use super::{Lanes, WIDTH, arithmetic};
+use super::{Kernel, Lanes, WIDTH, arithmetic};
 
 #[derive(Clone, Copy)]
 pub struct Neon([float32x4_t; 2]);
@@ -33,6 +33,11 @@ arithmetic! { Neon:
 }
 
 impl Lanes for Neon {
+    #[inline(never)]
+    fn call<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
+        kernel.run::<Self>(input)
+    }
+
     #[inline(always)]
     fn load(values: [f32; WIDTH]) -> Self {
         Self(cast(values))

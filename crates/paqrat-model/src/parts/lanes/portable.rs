@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{Lanes, WIDTH, arithmetic};
+use super::{Kernel, Lanes, WIDTH, arithmetic};
 
 #[derive(Clone, Copy)]
 pub struct Portable([f32; WIDTH]);
@@ -25,6 +25,11 @@ arithmetic! { Portable:
 }
 
 impl Lanes for Portable {
+    #[inline(never)]
+    fn call<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
+        kernel.run::<Self>(input)
+    }
+
     #[inline(always)]
     fn load(values: [f32; WIDTH]) -> Self {
         Self(values)
