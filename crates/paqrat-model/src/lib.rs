@@ -27,7 +27,6 @@ pub mod lab;
 mod library;
 mod mixing;
 mod paq1;
-#[expect(dead_code, reason = "no method prefetches its probability maps")]
 mod parts;
 mod ppm;
 mod x86;

@@ -4,8 +4,13 @@
 mod noise;
 mod period;
 
+use std::ops::Range;
+
 use crate::kind::{Kind, Mode};
 pub use noise::{Repeats, anchors, is_flat};
+
+/// Less text than this is too little to overturn the kind of the text before it.
+const TELLING: usize = 6 << 10;
 
 /// How often each byte value occurs.
 pub struct Histogram {
@@ -30,7 +35,7 @@ impl Histogram {
 
     /// Whether control characters, which text in any common encoding avoids, are rare.
     pub fn is_text(&self) -> bool {
-        self.per_mille(|byte| byte < 9 || (14..27).contains(&byte)) < 8
+        self.per_mille(is_control) < 8
     }
 
     /// How many bytes in a thousand pass `test`.
@@ -41,18 +46,74 @@ impl Histogram {
 }
 
 /// The kind of `bytes[from..]`, which start at `offset` in their file. The bytes before `from`
-/// help to find long periods.
-pub fn kind_of(bytes: &[u8], from: usize, offset: u64, histogram: &Histogram) -> Kind {
+/// help to find long periods, and their kind, `before`, is kept where the case is doubtful.
+pub fn kind_of(
+    bytes: &[u8],
+    from: usize,
+    offset: u64,
+    histogram: &Histogram,
+    before: Option<Kind>,
+) -> Kind {
     let own = &bytes[from..];
     if histogram.is_text() {
-        kind_of_text(histogram)
+        before
+            .filter(|before| before.is_text() && own.len() < TELLING)
+            .unwrap_or_else(|| kind_of_text(histogram))
     } else if let Some(mode) = x86_mode(own) {
         Kind::X86(mode)
     } else if is_arm64(own, offset) {
         Kind::Arm64
     } else {
-        period::find(bytes, from).map_or(Kind::Binary, Kind::Records)
+        let before = if let Some(Kind::Records(period)) = before { Some(period) } else { None };
+        period::find(bytes, from, before).map_or(Kind::Binary, Kind::Records)
     }
+}
+
+fn is_control(byte: u8) -> bool {
+    byte < 9 || (14..27).contains(&byte)
+}
+
+/// The longest stretch of strings among binary data, if it is long enough to be coded as text.
+pub fn strings_in(bytes: &[u8]) -> Option<Range<usize>> {
+    // The range with the highest score. A lone zero ends a string, and costs little.
+    let (mut best, mut best_score) = (0..0, 400);
+    let (mut start, mut score) = (0, 0i32);
+    for (at, &[before, byte]) in bytes.array_windows().enumerate() {
+        let penalty = if byte == 0 && !is_control(before) { -3 } else { -40 };
+        score += if is_control(byte) || byte == 0xFF { penalty } else { 1 };
+        if score <= 0 {
+            (start, score) = (at + 2, 0);
+        } else if score > best_score {
+            (best, best_score) = (start..at + 2, score);
+        }
+    }
+    (!best.is_empty()).then_some(best)
+}
+
+/// The bytes in a row, if `bytes` are a black and white picture with no header to say so.
+pub fn bilevel_stride(bytes: &[u8]) -> Option<u16> {
+    if bytes.len() < 16 << 10 {
+        return None;
+    }
+    let sample: Vec<u8> = bytes.iter().copied().step_by((bytes.len() / 4096) | 1).collect();
+    let histogram = Histogram::of(&sample);
+    // Most bytes are blank, and of the others many hold one edge, facing either way.
+    let blank = histogram.per_mille(|byte| matches!(byte, 0 | 0xFF));
+    let starting = histogram.per_mille(|byte| matches!(byte, 0x07 | 0x0F | 0x1F | 0x3F | 0x7F));
+    let ending = histogram.per_mille(|byte| matches!(byte, 0xE0 | 0xF0 | 0xF8 | 0xFC | 0xFE));
+    if blank < 400 || starting.min(ending) * 10 <= 1000 - blank {
+        return None;
+    }
+    // Scanners and dithering can make every second or fourth row the most alike.
+    let period = usize::from(period::find(bytes, 0, None)?.width);
+    let differing = |stride: usize| -> u64 {
+        let pairs = bytes.iter().zip(&bytes[stride..]).step_by(7);
+        pairs.map(|(above, below)| u64::from((above ^ below).count_ones())).sum()
+    };
+    let mut strides =
+        [4, 3, 2, 1].into_iter().filter(|rows| period % rows == 0).map(|rows| period / rows);
+    let stride = strides.find(|&stride| differing(stride) * 2 <= differing(period) * 3)?;
+    (stride >= 16).then_some(stride as u16)
 }
 
 fn kind_of_text(histogram: &Histogram) -> Kind {

@@ -1,5 +1,7 @@
 //! The encoder's choices: where segments begin, what kind each is, and whether its filter holds.
 
+use std::ops::Range;
+
 use super::plan::{Form, Plan, Segment};
 use super::{Content, Piece};
 use crate::classify::{self, Histogram, Repeats};
@@ -12,26 +14,19 @@ const STRETCH: usize = 16 << 10;
 /// A segment's head takes at most 21 bytes, so heads this far apart never double a frame.
 const SHORTEST: usize = 48;
 
-/// Less text than this is too little to overturn the kind of the text before it.
-const TELLING: usize = 6 << 10;
-
 /// Plans the frame of `pieces`, and filters `bytes`, which are those pieces joined.
 pub fn plan_and_filter(pieces: &[Piece], bytes: &mut [u8], repeats: &mut Repeats) -> Plan {
     let mut plan = Plan::default();
     for piece in pieces.iter().filter(|piece| !piece.bytes.is_empty()) {
         let (len, offset) = (piece.bytes.len(), piece.offset);
-        if let Some(form) = media_form(piece.content).filter(|_| len >= SHORTEST) {
+        if let Some(form) = media_form(piece).filter(|_| len >= SHORTEST) {
             append(&mut plan, Segment { form, len, offset });
             continue;
         }
         let step = len.div_ceil(len.div_ceil(STRETCH));
         for from in (0..len).step_by(step) {
             let so_far = &piece.bytes[..len.min(from + step)];
-            let before = plan.segments.last().map(|segment| segment.form);
-            let offset = offset.wrapping_add(from as u64);
-            let form = form_of(so_far, from, offset, piece.content, before, repeats);
-            let offset = if form.has_place() { offset } else { 0 };
-            append(&mut plan, Segment { form, len: so_far.len() - from, offset });
+            append_stretch(&mut plan, &Piece { bytes: so_far, ..*piece }, from, repeats);
         }
     }
 
@@ -48,37 +43,51 @@ pub fn plan_and_filter(pieces: &[Piece], bytes: &mut [u8], repeats: &mut Repeats
     plan
 }
 
-fn media_form(content: Content) -> Option<Form> {
-    let form = match content {
+fn media_form(piece: &Piece) -> Option<Form> {
+    let form = match piece.content {
         Content::Pixels { stride, bits_per_pixel } => Form::Pixels { stride, bits_per_pixel },
         Content::Samples { channels, bits_per_sample } => {
             Form::Samples { channels, bits_per_sample }
         }
-        Content::Unknown | Content::Noise => return None,
+        Content::Unknown => Form::Pixels {
+            stride: classify::bilevel_stride(piece.bytes)?.into(),
+            bits_per_pixel: 1,
+        },
+        Content::Noise => return None,
     };
     form.is_valid().then_some(form)
 }
 
-/// The form of `so_far[from..]`, which follows a segment of the form `before`.
-fn form_of(
-    so_far: &[u8],
-    from: usize,
-    offset: u64,
-    content: Content,
-    before: Option<Form>,
-    repeats: &mut Repeats,
-) -> Form {
-    let own = &so_far[from..];
+/// Classifies the bytes of `piece` from `from` on, and adds them to the plan.
+fn append_stretch(plan: &mut Plan, piece: &Piece, from: usize, repeats: &mut Repeats) {
+    let own = &piece.bytes[from..];
+    let offset = |at: usize| piece.offset.wrapping_add((from + at) as u64);
+    let before = plan.segments.last().and_then(|segment| match segment.form {
+        Form::Mixed(kind) => Some(kind),
+        _ => None,
+    });
+    let mut add = |form: Form, range: Range<usize>| {
+        let offset = if form.has_place() { offset(range.start) } else { 0 };
+        if !range.is_empty() {
+            append(plan, Segment { form, len: range.len(), offset });
+        }
+    };
+
     let histogram = Histogram::of(own);
-    if content == Content::Noise || classify::is_flat(own, &histogram) {
-        return if repeats.check(own) { Form::Mixed(Kind::Binary) } else { Form::Stored };
+    if piece.content == Content::Noise || classify::is_flat(own, &histogram) {
+        let form = if repeats.check(own) { Form::Mixed(Kind::Binary) } else { Form::Stored };
+        return add(form, 0..own.len());
     }
-    let kind = classify::kind_of(so_far, from, offset, &histogram);
-    let Some(Form::Mixed(before)) = before else { return Form::Mixed(kind) };
-    Form::Mixed(match (before, kind) {
-        _ if before.is_text() && kind.is_text() && own.len() < TELLING => before,
-        _ => kind,
-    })
+    let kind = classify::kind_of(piece.bytes, from, offset(0), &histogram, before);
+    let may_hold_strings = matches!(kind, Kind::Binary | Kind::Records(_));
+    match may_hold_strings.then(|| classify::strings_in(own)).flatten() {
+        Some(strings) => {
+            add(Form::Mixed(kind), 0..strings.start);
+            add(Form::Mixed(Kind::Source), strings.clone());
+            add(Form::Mixed(kind), strings.end..own.len());
+        }
+        None => add(Form::Mixed(kind), 0..own.len()),
+    }
 }
 
 /// Adds `next` to the last segment if it carries that on, or is too short to earn a head of its own.

@@ -10,14 +10,14 @@ use crate::parts::network::{Network, SecondLayer};
 use crate::parts::table::OutOfMemory;
 
 /// 18 contexts with histories, 4 with counters and 2 matches, under 6 mixers and a second layer.
-pub type High = Model<18, 4, 2, 3, 6, HighDesign>;
+pub type High = Model<12, 2, 2, 2, 5, HighDesign>;
 
 #[derive(Clone)]
 pub struct HighDesign;
 
-impl Design<3, 6> for HighDesign {
-    type Mixer = Network<3, 6>;
-    const WITHIN: [Within; 6] = [Byte, Matches, Bits, Byte, Place, Seen];
+impl Design<2, 5> for HighDesign {
+    type Mixer = Network<2, 5>;
+    const WITHIN: [Within; 5] = [Byte, Matches, Bits, Place, Seen];
     const MAPS: usize = 0;
 
     fn mixer(recipe: &Recipe, bits: u8) -> Result<Self::Mixer, OutOfMemory> {
@@ -35,7 +35,7 @@ pub const RECIPE: Recipe = Recipe {
     guess_weight: 4.0,
     lean_gain: 4.0,
     learning: Learning {
-        first_weight: 0.07,
+        first_weight: 0.1,
         rate: 0.001,
         early_rate: 0.003,
         early_span: 1000.0,
@@ -45,7 +45,7 @@ pub const RECIPE: Recipe = Recipe {
     refining: Refining { contexts: &[], share: 0.25, rate: 0.1 },
     shortcut: Shortcutting {
         least_len: 16,
-        doubt: 0.005,
+        doubt: 0.02,
         gate_doubt: 0.001,
         lean_gain: 4.0,
         memory: 255.0,
@@ -63,61 +63,52 @@ pub const RECIPE: Recipe = Recipe {
 const PROSE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
-        &[Order5], &[Order8], &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap],
-        &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel],
-        &[Marks, Word], &[Shape8],
+        &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap], &[Shape4, Column], &[Follow2, Order1],
     ],
-    counters: &[&[], &[Order1], &[Order2], &[Word]],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing],
+    counters: &[&[Order1], &[Order2]],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
 };
 
 #[rustfmt::skip]
 const SOURCE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
-        &[Word, Word1], &[Order8], &[Word, Word2], &[Line, LineBefore], &[Token, Bracket, Gap],
-        &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
-        &[Shape8],
+        &[Word, Word1], &[Line, LineBefore], &[Token, Bracket, Gap], &[Follow2, Order1], &[Shape8],
     ],
-    counters: &[&[], &[Order1], &[Order2], &[Word]],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing],
+    counters: &[&[Order1], &[Expected]],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
 };
 
 #[rustfmt::skip]
 const LINES: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
-        &[Token, LineShape], &[Order12], &[Skeleton, Token], &[Line], &[Echo, LineShape],
-        &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
-        &[Shape8],
+        &[Token, LineShape], &[Skeleton, Token], &[Echo, LineShape], &[Over, Column],
+        &[Expected, Order1],
     ],
-    counters: &[&[], &[Order1], &[Order2], &[LineShape, Shape2]],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing],
+    counters: &[&[Order1], &[LineShape, Shape2]],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
 };
 
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
     histories: &[
-        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Back2],
-        &[Back34], &[Back2, Back3], &[Order1, Back3], &[Coarse], &[Follow1, Order1],
-        &[Follow2, Order1], &[Expected, Order1], &[North, Phase], &[Above, North],
-        &[Drifted, Misses], &[Back5678],
+        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Sum], &[Back34],
+        &[Back2, Back3], &[Follow1, Order1], &[Expected, Order1], &[Pair],
     ],
-    counters: &[&[], &[Order1], &[Order2], &[Phase]],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing],
+    counters: &[&[], &[Order1]],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase],
 };
 
 #[rustfmt::skip]
 const RECORDS: Contexts = Contexts {
     histories: &[
-        &[Order1, Phase], &[Order2], &[Order3], &[Order4], &[Above, Phase],
-        &[Above, Above2, Phase], &[Mean, Activity], &[Record, Phase], &[Trend, Phase],
-        &[Above, Step, Phase], &[North, Above], &[Plane, Phase], &[Order6],
-        &[Above, AboveNext, Order1], &[Follow2, Order1], &[Expected, Phase], &[North, NorthEast],
-        &[Above, Order1],
+        &[Order1, Phase], &[Order2], &[Order4], &[Above, Phase], &[Above, Above2, Phase],
+        &[Mean, Activity], &[Record, Phase], &[Trend, Phase], &[Above, Step, Phase],
+        &[North, Above], &[Sum], &[Expected, Phase],
     ],
-    counters: &[&[Phase], &[Mean], &[RoughMean, Activity], &[Order1]],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing],
+    counters: &[&[Phase], &[RoughMean, Activity]],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase],
 };
 
 #[rustfmt::skip]
@@ -125,10 +116,9 @@ const X86: Contexts = Contexts {
     histories: &[
         &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
         &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
-        &[Field, Expected, Order1], &[Order2], &[Order4], &[Instruction, Opcodes2],
-        &[Opcode, Opcodes4], &[Instruction, Instruction1], &[Instruction, Form2],
-        &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value],
+        &[Field, Expected, Order1], &[Instruction, Opcodes2], &[Instruction, Form2],
+        &[Value, LastValue], &[Precedent, Instruction],
     ],
-    counters: &[&[Field], &[Opcode], &[Order1], &[Operands, Value]],
-    selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing],
+    counters: &[&[Opcode], &[Order1]],
+    selectors: &[Nothing, Nothing, Nothing, Opcode, Field],
 };

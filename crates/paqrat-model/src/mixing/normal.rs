@@ -84,7 +84,7 @@ const LINES: Contexts = Contexts {
 
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
-    histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase]],
+    histories: &[&[Order1], &[Order2], &[Order3], &[Sum], &[Order5], &[Above, Phase]],
     counters: &[],
     selectors: &[Nothing, Nothing, Phase],
 };
@@ -92,7 +92,7 @@ const BINARY: Contexts = Contexts {
 #[rustfmt::skip]
 const RECORDS: Contexts = Contexts {
     histories: &[
-        &[Order1, Phase], &[Order2], &[Order4], &[Above, Phase], &[Above, Above2, Phase],
+        &[Order1, Phase], &[Order3], &[Sum], &[Above, Phase], &[Above, Above2, Phase],
         &[Mean, Activity],
     ],
     counters: &[],

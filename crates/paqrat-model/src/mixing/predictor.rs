@@ -110,6 +110,7 @@ where
     pub fn prefetch(&self, outlook: &Outlook<N, D, K, M>) {
         outlook.keys.iter().for_each(|&key| self.slots.prefetch(key));
         self.prefetch_counters(outlook, 0);
+        outlook.maps[..X::MAPS].iter().for_each(|context| self.maps.prefetch(context + 1));
     }
 
     /// Starts to fetch what the second nibble needs, if the byte is `byte`.

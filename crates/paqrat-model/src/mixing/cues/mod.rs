@@ -142,6 +142,11 @@ cues! {
         Step,
         /// The line through `Above2` and `Above`, carried on.
         Trend,
+        /// This byte of the sum of the second and third 32-bit words back: in a table of lengths
+        /// and offsets, about the next offset.
+        Sum,
+        /// This byte of the second 32-bit word back, and the place in a 64-bit word.
+        Pair,
         /// The byte one row back.
         North,
         /// The byte one record after `North`.

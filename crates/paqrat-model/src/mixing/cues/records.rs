@@ -10,13 +10,15 @@ pub struct Records {
     width: usize,
     row: usize,
     phase: usize,
+    /// The place in the file.
+    offset: usize,
     record: u64,
 }
 
 impl Records {
     pub fn new(period: Period, offset: u32) -> Self {
         let (width, row) = (usize::from(period.width), period.row.into());
-        Self { width, row, phase: offset as usize % width, record: 0 }
+        Self { width, row, phase: offset as usize % width, offset: offset as usize, record: 0 }
     }
 
     #[inline(always)]
@@ -27,6 +29,7 @@ impl Records {
     #[inline(always)]
     pub fn advance(&mut self, byte: u8) {
         (self.phase, self.record) = (self.phase + 1, fold(self.record + 1, byte.into()) >> 1);
+        self.offset = self.offset.wrapping_add(1);
         if self.phase == self.width {
             (self.phase, self.record) = (0, 0);
         }
@@ -34,7 +37,7 @@ impl Records {
 
     #[inline(always)]
     pub fn describe(&self, window: &Window, cues: &mut Cues) {
-        let Self { width, row, phase, record } = *self;
+        let Self { width, row, phase, offset, record } = *self;
         let back = |distance: usize| u64::from(window.back(distance));
         let (above, above2, north) = (back(width), back(2 * width), back(row));
         cues[Cue::Phase] = self.situation();
@@ -47,6 +50,12 @@ impl Records {
         cues[Cue::North] = north;
         cues[Cue::NorthEast] = back(row.wrapping_sub(width));
         cues[Cue::Plane] = (above + north).wrapping_sub(back(row + width)) & 0xFF;
+
+        let place = offset % 4;
+        let word = |words: usize| back(4 * words + place) | back(4 * words + place - 1) << 8;
+        let sum = (word(2) + word(3) + 1) >> (8 * place) & 0xFF;
+        cues[Cue::Sum] = sum << 2 | place as u64;
+        cues[Cue::Pair] = back(8) << 3 | offset as u64 & 7;
 
         let high = phase & 1;
         let sample = |distance: usize| {
