@@ -12,6 +12,7 @@ use std::ops::ControlFlow;
 use crate::classify::{self, Histogram, Repeats};
 use crate::coder::{BitDecoder, BitEncoder};
 use crate::filter::{self, Direction};
+use crate::media::{LazyMedia, Media};
 use crate::parts::table::OutOfMemory;
 pub(crate) use engine::Engine;
 use plan::{Form, Plan};
@@ -62,7 +63,9 @@ impl Setup {
 
     /// An upper bound on the bytes that an encoder or decoder allocates, its frames aside.
     pub fn memory(self) -> u64 {
-        Engine::bytes(self) + Repeats::bytes(self.scale)
+        let is_mixing = matches!(self.method, Method::Normal | Method::High | Method::Max);
+        let media = if is_mixing { Media::memory(self.scale) } else { 0 };
+        Engine::bytes(self) + Repeats::bytes(self.scale) + media
     }
 }
 
@@ -78,12 +81,16 @@ pub enum Content {
     Pixels {
         /// Bytes from one row to the next, padding included.
         stride: u32,
-        /// 1, 8, 24 or 32.
+        /// 1, 2 or 4, or else 8 or 16 for each channel, packed from the high bit down.
         bits_per_pixel: u8,
+        /// Samples in each pixel, up to 4.
+        channels: u8,
+        /// Whether a pixel is an index into a palette, not a level.
+        indexed: bool,
     },
     /// Interleaved little-endian PCM.
     Samples {
-        /// Samples in each instant.
+        /// Samples in each instant, up to 8.
         channels: u8,
         /// 8, 16 or 24.
         bits_per_sample: u8,
@@ -150,6 +157,7 @@ pub type Progress<'a> = &'a mut dyn FnMut(usize) -> ControlFlow<()>;
 /// Writes the frames of one stream.
 pub struct Encoder {
     engine: Engine,
+    media: LazyMedia,
     repeats: Repeats,
 }
 
@@ -160,7 +168,7 @@ impl Encoder {
     }
 
     pub(crate) fn with_engine(engine: Engine, setup: Setup) -> Self {
-        Self { engine, repeats: Repeats::new(setup.scale) }
+        Self { engine, media: LazyMedia::new(setup.scale), repeats: Repeats::new(setup.scale) }
     }
 
     /// Codes the next frame: `pieces` joined, at most [`MAX_FRAME`] bytes. The result is at most
@@ -173,7 +181,7 @@ impl Encoder {
             Plan::plain(bytes.len())
         };
         let mut coder = BitEncoder::new();
-        self.engine.code(&mut coder, &plan, &mut bytes, progress)?;
+        self.engine.code(&mut coder, &mut self.media, &plan, &mut bytes, progress)?;
         let coded = coder.finish();
 
         let modelled = plan.segments.iter().filter(|segment| segment.form != Form::Stored);
@@ -194,12 +202,13 @@ impl Encoder {
 /// Reads the frames of one stream, in order.
 pub struct Decoder {
     engine: Engine,
+    media: LazyMedia,
 }
 
 impl Decoder {
     /// Starts a stream.
     pub fn new(setup: Setup) -> Result<Self, Error> {
-        Ok(Self { engine: Engine::new(setup)? })
+        Ok(Self { engine: Engine::new(setup)?, media: LazyMedia::new(setup.scale) })
     }
 
     /// Decodes the next frame, which holds `len` bytes. Damage gives an error or wrong bytes,
@@ -217,9 +226,21 @@ impl Decoder {
         }
         if plan.verbatim {
             // The encoder's model has learnt these bytes, so this one must too.
-            self.engine.code(&mut BitEncoder::new(), &plan, &mut bytes, progress)?;
+            self.engine.code(
+                &mut BitEncoder::new(),
+                &mut self.media,
+                &plan,
+                &mut bytes,
+                progress,
+            )?;
         } else {
-            self.engine.code(&mut BitDecoder::new(coded), &plan, &mut bytes, progress)?;
+            self.engine.code(
+                &mut BitDecoder::new(coded),
+                &mut self.media,
+                &plan,
+                &mut bytes,
+                progress,
+            )?;
         }
         for (segment, range) in plan.ranges() {
             if let Form::Mixed(kind) = segment.form {

@@ -25,6 +25,7 @@ mod kind;
 #[doc(hidden)]
 pub mod lab;
 mod library;
+mod media;
 mod mixing;
 mod paq1;
 mod parts;

@@ -46,7 +46,10 @@ fn some_data(rng: &mut Rng, len: usize) -> Vec<u8> {
 fn some_content(rng: &mut Rng) -> Content {
     match rng.u8(..12) {
         0 => Content::Noise,
-        1 => Content::Pixels { stride: rng.u32(..40), bits_per_pixel: rng.u8(..5) * 8 },
+        1 => {
+            let (stride, channels) = (rng.u32(..40), rng.u8(..5));
+            Content::Pixels { stride, bits_per_pixel: channels * 8, channels, indexed: rng.bool() }
+        }
         2 => Content::Samples { channels: rng.u8(..3), bits_per_sample: rng.u8(..4) * 8 },
         _ => Content::Unknown,
     }

@@ -34,8 +34,12 @@ impl Raster {
     }
 
     pub fn content(self, stride: usize) -> Content {
-        let _ = self.indexed;
-        Content::Pixels { stride: stride as u32, bits_per_pixel: self.bits_per_pixel() as u8 }
+        Content::Pixels {
+            stride: stride as u32,
+            bits_per_pixel: self.bits_per_pixel() as u8,
+            channels: self.channels as u8,
+            indexed: self.indexed,
+        }
     }
 }
 

@@ -3,7 +3,8 @@
 use super::plan::{Form, Plan, Segment};
 use super::{Error, Method, Progress, Setup};
 use crate::coder::{BitCoder, ByteModel};
-use crate::kind::{Kind, Period};
+use crate::kind::Kind;
+use crate::media::LazyMedia;
 use crate::mixing::high::{self, High};
 use crate::mixing::max::{self, Max};
 use crate::mixing::normal::{self, Normal};
@@ -11,8 +12,8 @@ use crate::paq1::{Paq1, Paq1Options};
 use crate::parts::table::OutOfMemory;
 use crate::ppm::{Order, Ppm};
 
-/// Progress is reported after this many bytes.
-const STEP: usize = 32 << 10;
+/// Progress is reported after this many bytes: a whole number of any pixel or sample.
+const STEP: usize = 24 << 10;
 
 /// The model of a stream, of whichever method.
 #[derive(Clone)]
@@ -87,26 +88,24 @@ impl Engine {
     pub(super) fn code<C: BitCoder>(
         &mut self,
         coder: &mut C,
+        media: &mut LazyMedia,
         plan: &Plan,
         bytes: &mut [u8],
         progress: Progress,
     ) -> Result<(), Error> {
         for (&Segment { form, offset, .. }, range) in plan.ranges() {
-            match form {
-                Form::Mixed(kind) => self.begin(kind, offset),
-                Form::Pixels { stride, bits_per_pixel } => {
-                    self.begin(records(u32::from(bits_per_pixel / 8), stride), offset);
-                }
-                Form::Samples { channels, bits_per_sample } => {
-                    let width = u32::from(channels) * u32::from(bits_per_sample / 8);
-                    self.begin(records(width, 2 * width), offset);
-                }
-                Form::Stored => {}
+            if let Form::Mixed(kind) = form {
+                self.begin(kind, offset);
             }
-            for step in bytes[range].chunks_mut(STEP) {
+            for (index, step) in bytes[range].chunks_mut(STEP).enumerate() {
                 match form {
+                    Form::Mixed(_) => ByteModel::code(self, coder, step),
                     Form::Stored => if_mixing!(self, model => model.skip(step), ()),
-                    _ => ByteModel::code(self, coder, step),
+                    Form::Media(_) if !self.tells_kinds_apart() => return Err(Error::Malformed),
+                    Form::Media(medium) => {
+                        let offset = offset.wrapping_add((index * STEP) as u64);
+                        media.get()?.code(coder, medium, offset, step);
+                    }
                 }
                 if progress(step.len()).is_break() {
                     return Err(Error::Cancelled);
@@ -115,11 +114,6 @@ impl Engine {
         }
         Ok(())
     }
-}
-
-fn records(width: u32, row: u32) -> Kind {
-    let [width, row] = [width, row].map(|len| len.clamp(1, u16::MAX.into()) as u16);
-    Kind::Records(Period { width, row })
 }
 
 impl ByteModel for Engine {

@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use super::MAX_FRAME;
 use crate::kind::{Kind, Mode, Period};
+use crate::media::Medium;
 
 const FORM: u8 = 0x1F;
 const LAST: u8 = 0x20;
@@ -28,10 +29,8 @@ pub enum Form {
     Mixed(Kind),
     /// Not at all.
     Stored,
-    /// As [`Content::Pixels`](super::Content::Pixels).
-    Pixels { stride: u32, bits_per_pixel: u8 },
-    /// As [`Content::Samples`](super::Content::Samples).
-    Samples { channels: u8, bits_per_sample: u8 },
+    /// By the model for such pixels or samples.
+    Media(Medium),
 }
 
 impl Form {
@@ -48,10 +47,7 @@ impl Form {
             Self::Mixed(Kind::Records(Period { width, row })) => {
                 (8, Some([width.into(), row.into()]))
             }
-            Self::Pixels { stride, bits_per_pixel } => (9, Some([stride, bits_per_pixel.into()])),
-            Self::Samples { channels, bits_per_sample } => {
-                (10, Some([channels.into(), bits_per_sample.into()]))
-            }
+            Self::Media(medium) => (9, Some(medium.parameters())),
         }
     }
 
@@ -66,8 +62,7 @@ impl Form {
             6 => Self::Mixed(Kind::Arm64),
             7 => Self::Stored,
             8 => Self::Mixed(Kind::Records(Period { width: take(input)?, row: take(input)? })),
-            9 => Self::Pixels { stride: take(input)?, bits_per_pixel: take(input)? },
-            10 => Self::Samples { channels: take(input)?, bits_per_sample: take(input)? },
+            9 => Self::Media(Medium::from_parameters([take(input)?, take(input)?])?),
             _ => return None,
         };
         form.is_valid().then_some(form)
@@ -82,13 +77,7 @@ impl Form {
     pub fn is_valid(self) -> bool {
         match self {
             Self::Mixed(Kind::Records(Period { width, row })) => width > 0 && row > 0,
-            Self::Pixels { stride, bits_per_pixel } => {
-                stride > 0 && matches!(bits_per_pixel, 1 | 8 | 24 | 32)
-            }
-            Self::Samples { channels, bits_per_sample } => {
-                channels > 0 && matches!(bits_per_sample, 8 | 16 | 24)
-            }
-            Self::Mixed(_) | Self::Stored => true,
+            Self::Mixed(_) | Self::Stored | Self::Media(_) => true,
         }
     }
 }

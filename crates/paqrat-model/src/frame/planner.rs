@@ -7,6 +7,7 @@ use super::{Content, Piece};
 use crate::classify::{self, Histogram, Repeats};
 use crate::filter::{self, Direction};
 use crate::kind::Kind;
+use crate::media::Medium;
 
 /// Pieces are classified in stretches of about this many bytes.
 const STRETCH: usize = 16 << 10;
@@ -44,18 +45,14 @@ pub fn plan_and_filter(pieces: &[Piece], bytes: &mut [u8], repeats: &mut Repeats
 }
 
 fn media_form(piece: &Piece) -> Option<Form> {
-    let form = match piece.content {
-        Content::Pixels { stride, bits_per_pixel } => Form::Pixels { stride, bits_per_pixel },
-        Content::Samples { channels, bits_per_sample } => {
-            Form::Samples { channels, bits_per_sample }
+    let content = match piece.content {
+        Content::Unknown => {
+            let stride = classify::bilevel_stride(piece.bytes)?.into();
+            Content::Pixels { stride, bits_per_pixel: 1, channels: 1, indexed: false }
         }
-        Content::Unknown => Form::Pixels {
-            stride: classify::bilevel_stride(piece.bytes)?.into(),
-            bits_per_pixel: 1,
-        },
-        Content::Noise => return None,
+        known => known,
     };
-    form.is_valid().then_some(form)
+    Medium::of(content).map(Form::Media)
 }
 
 /// Classifies the bytes of `piece` from `from` on, and adds them to the plan.
@@ -95,7 +92,7 @@ fn append(plan: &mut Plan, next: Segment) {
     let Some(last) = plan.segments.last_mut() else { return plan.segments.push(next) };
     let in_step =
         !next.form.has_place() || last.offset.wrapping_add(last.len as u64) == next.offset;
-    let is_media = matches!(last.form, Form::Pixels { .. } | Form::Samples { .. });
+    let is_media = matches!(last.form, Form::Media(_));
     if (last.form == next.form && in_step) || (next.len < SHORTEST && !is_media) {
         last.len += next.len;
     } else {

@@ -1,0 +1,50 @@
+//! Which media model codes some content, and how a frame records that.
+
+use super::MAX_ROW;
+use super::picture::Shape;
+use super::sound::Pcm;
+use crate::frame::Content;
+
+/// Content that a media model can code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Medium {
+    parameters: [u32; 2],
+    pub(super) model: Model,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Model {
+    Bilevel { stride: usize },
+    Picture(Shape),
+    Sound(Pcm),
+}
+
+impl Medium {
+    /// `None` unless a model here can code `content`.
+    pub fn of(content: Content) -> Option<Self> {
+        let (stride, bits, channels, indexed) = match content {
+            Content::Pixels { stride: 0, .. } | Content::Unknown | Content::Noise => return None,
+            Content::Pixels { stride, bits_per_pixel, channels, indexed } => {
+                (stride, bits_per_pixel, channels, indexed)
+            }
+            Content::Samples { channels, bits_per_sample } => (0, bits_per_sample, channels, false),
+        };
+        let layout = u32::from(channels) << 9 | u32::from(indexed) << 8 | u32::from(bits);
+        Self::from_parameters([stride, layout])
+    }
+
+    /// The stride, which is 0 for sound, and `channels << 9 | indexed << 8 | bits`.
+    pub fn parameters(self) -> [u32; 2] {
+        self.parameters
+    }
+
+    pub fn from_parameters(parameters @ [stride, layout]: [u32; 2]) -> Option<Self> {
+        let (channels, indexed) = (u8::try_from(layout >> 9).ok()?, layout >> 8 & 1 == 1);
+        let model = match (stride as usize, layout as u8) {
+            (0, bits) => Model::Sound(Pcm::new(channels, bits)?),
+            (stride @ ..=MAX_ROW, 1) => Model::Bilevel { stride },
+            (stride, bits) => Model::Picture(Shape::new(stride, bits, channels, indexed)?),
+        };
+        Some(Self { parameters, model })
+    }
+}
