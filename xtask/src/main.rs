@@ -2,6 +2,7 @@
 
 mod bench;
 mod markdown;
+mod paper;
 
 use clap::Parser;
 
@@ -10,11 +11,13 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Task {
     Bench(bench::Args),
+    Paper(paper::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench(args) => bench::run(&args),
+        Task::Paper(args) => paper::run(&args),
     }
 }
 

@@ -122,7 +122,7 @@ fn save(args: &Args, results: &Results) -> Result<()> {
 }
 
 /// Builds the command as it is released, and returns where cargo put it.
-fn build_paqrat() -> Result<PathBuf> {
+pub fn build_paqrat() -> Result<PathBuf> {
     let output = Command::new(env!("CARGO"))
         .args([
             "build",
