@@ -63,9 +63,9 @@ pub fn frames<'a>(files: &[&'a [u8]]) -> Vec<Vec<Piece<'a>>> {
 pub fn numbers(recipe: &mut Recipe) -> Vec<(&'static str, &mut f32)> {
     let Recipe { learning, shortcut, refining, .. } = recipe;
     let mut numbers = vec![
-        ("history_memory", &mut recipe.history_memory),
+        ("history_rate", &mut recipe.history_rate),
         ("counter_memory", &mut recipe.counter_memory),
-        ("guess_weight", &mut recipe.guess_weight),
+        ("match_rate", &mut recipe.match_rate),
         ("lean_gain", &mut recipe.lean_gain),
         ("learning.first_weight", &mut learning.first_weight),
         ("learning.rate", &mut learning.rate),

@@ -5,23 +5,23 @@ use super::recipe::Within::*;
 use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
 use super::{Design, Model};
 use crate::parts::matcher::Search;
-use crate::parts::mixer::Learning;
-use crate::parts::network::{Network, SecondLayer};
+use crate::parts::mixer::{Learning, SummingMixer};
+use crate::parts::network::SecondLayer;
 use crate::parts::table::OutOfMemory;
 
 /// 18 contexts with histories, 4 with counters and 2 matches, under 6 mixers and a second layer.
-pub type High = Model<12, 2, 2, 2, 5, HighDesign>;
+pub type High = Model<14, 0, 2, 2, 5, HighDesign>;
 
 #[derive(Clone)]
 pub struct HighDesign;
 
 impl Design<2, 5> for HighDesign {
-    type Mixer = Network<2, 5>;
+    type Mixer = SummingMixer<2>;
     const WITHIN: [Within; 5] = [Byte, Matches, Bits, Place, Seen];
     const MAPS: usize = 0;
 
     fn mixer(recipe: &Recipe, bits: u8) -> Result<Self::Mixer, OutOfMemory> {
-        Network::new(bits, recipe.learning, recipe.second_layer)
+        SummingMixer::new(bits, recipe.learning)
     }
 }
 
@@ -30,15 +30,15 @@ pub const RECIPE: Recipe = Recipe {
     searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
     idle_len: 64,
     sizes: Sizes { slots: 25, window: 27, index: 23, counters: 20, sets: 15 },
-    history_memory: 1000.0,
+    history_rate: 0.002,
+    match_rate: 0.02,
     counter_memory: 255.0,
-    guess_weight: 4.0,
-    lean_gain: 4.0,
+    lean_gain: 5.5,
     learning: Learning {
         first_weight: 0.1,
-        rate: 0.001,
+        rate: 0.0006,
         early_rate: 0.003,
-        early_span: 1000.0,
+        early_span: 20000.0,
         least_error: 0.001,
     },
     second_layer: SecondLayer::FirstOrder { rate: 0.002 },
@@ -48,10 +48,10 @@ pub const RECIPE: Recipe = Recipe {
         doubt: 0.02,
         gate_doubt: 0.001,
         lean_gain: 4.0,
-        memory: 255.0,
+        memory: 100.0,
         learning: Learning {
             first_weight: 0.15,
-            rate: 0.002,
+            rate: 0.0012,
             early_rate: 0.005,
             early_span: 10000.0,
             least_error: 0.001,
@@ -64,8 +64,9 @@ const PROSE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
         &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap], &[Shape4, Column], &[Follow2, Order1],
+        &[Order5], &[Expected, Order1],
     ],
-    counters: &[&[Order1], &[Order2]],
+    counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
 };
 
@@ -74,8 +75,9 @@ const SOURCE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
         &[Word, Word1], &[Line, LineBefore], &[Token, Bracket, Gap], &[Follow2, Order1], &[Shape8],
+        &[Order8], &[Expected, Order1],
     ],
-    counters: &[&[Order1], &[Expected]],
+    counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
 };
 
@@ -84,9 +86,9 @@ const LINES: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
         &[Token, LineShape], &[Skeleton, Token], &[Echo, LineShape], &[Over, Column],
-        &[Expected, Order1],
+        &[Expected, Order1], &[Shape8], &[LineShape, Shape2],
     ],
-    counters: &[&[Order1], &[LineShape, Shape2]],
+    counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
 };
 
@@ -94,9 +96,9 @@ const LINES: Contexts = Contexts {
 const BINARY: Contexts = Contexts {
     histories: &[
         &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Sum], &[Back34],
-        &[Back2, Back3], &[Follow1, Order1], &[Expected, Order1], &[Pair],
+        &[Back2, Back3], &[Follow1, Order1], &[Expected, Order1], &[Pair], &[Back2], &[Order8],
     ],
-    counters: &[&[], &[Order1]],
+    counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Order1, Phase],
 };
 
@@ -105,9 +107,9 @@ const RECORDS: Contexts = Contexts {
     histories: &[
         &[Order1, Phase], &[Order2], &[Order4], &[Above, Phase], &[Above, Above2, Phase],
         &[Mean, Activity], &[Record, Phase], &[Trend, Phase], &[Above, Step, Phase],
-        &[North, Above], &[Sum], &[Expected, Phase],
+        &[North, Above], &[Sum], &[Expected, Phase], &[Phase], &[RoughMean, Activity],
     ],
-    counters: &[&[Phase], &[RoughMean, Activity]],
+    counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Order1, Phase],
 };
 
@@ -117,8 +119,8 @@ const X86: Contexts = Contexts {
         &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
         &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
         &[Field, Expected, Order1], &[Instruction, Opcodes2], &[Instruction, Form2],
-        &[Value, LastValue], &[Precedent, Instruction],
+        &[Value, LastValue], &[Precedent, Instruction], &[Opcode], &[Order1],
     ],
-    counters: &[&[Opcode], &[Order1]],
+    counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Opcode, Field],
 };

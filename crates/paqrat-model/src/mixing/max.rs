@@ -10,13 +10,13 @@ use crate::parts::network::{Network, SecondLayer};
 use crate::parts::table::OutOfMemory;
 
 /// 36 contexts with histories, 9 with counters and 3 matches, under 8 mixers and a second layer.
-pub type Max = Model<36, 9, 3, 6, 8, MaxDesign>;
+pub type Max = Model<29, 8, 3, 5, 8, MaxDesign>;
 
 #[derive(Clone)]
 pub struct MaxDesign;
 
-impl Design<6, 8> for MaxDesign {
-    type Mixer = Network<6, 8>;
+impl Design<5, 8> for MaxDesign {
+    type Mixer = Network<5, 8>;
     const WITHIN: [Within; 8] = [Byte, Matches, Bits, Byte, Place, Seen, Byte, SeenCount];
     const MAPS: usize = 3;
 
@@ -42,19 +42,19 @@ pub const RECIPE: Recipe = Recipe {
     ],
     idle_len: 400,
     sizes: Sizes { slots: 26, window: 27, index: 24, counters: 22, sets: 16 },
-    history_memory: 1000.0,
-    counter_memory: 255.0,
-    guess_weight: 4.0,
-    lean_gain: 4.0,
+    history_rate: 0.003,
+    match_rate: 0.02,
+    counter_memory: 60.0,
+    lean_gain: 6.5,
     learning: Learning {
-        first_weight: 0.04,
-        rate: 0.0007,
-        early_rate: 0.002,
+        first_weight: 0.03,
+        rate: 0.0004,
+        early_rate: 0.0036,
         early_span: 1000.0,
         least_error: 0.001,
     },
     second_layer: KALMAN,
-    refining: Refining { contexts: &[&[Order1], &[Order2], &[Expected]], share: 0.25, rate: 0.1 },
+    refining: Refining { contexts: &[&[Order1], &[Order2], &[Expected]], share: 0.33, rate: 0.25 },
     shortcut: Shortcutting {
         least_len: 32,
         doubt: 0.0003,
@@ -78,13 +78,11 @@ const PROSE: Contexts = Contexts {
         &[Order5], &[Order8], &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap],
         &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel],
         &[Marks, Word], &[Shape8], &[Order12], &[Word, Word3], &[Token], &[Word, Word1, Gap],
-        &[Back2], &[Back34], &[Back2, Back3], &[Order1, Back3], &[Follow1, Order1], &[Follow2Long],
-        &[Over, Order1], &[Column, Order1], &[LineHead, Word], &[Bracket, Order2],
-        &[Shape2, Word1], &[Runner, Order2], &[Line], &[Coarse],
+        &[Back2], &[Back2, Back3], &[Follow1, Order1], &[Over, Order1], &[LineHead, Word],
+        &[Bracket, Order2], &[Shape2, Word1],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
-        &[Runner],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
@@ -95,14 +93,12 @@ const SOURCE: Contexts = Contexts {
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
         &[Word, Word1], &[Order8], &[Word, Word2], &[Line, LineBefore], &[Token, Bracket, Gap],
         &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
-        &[Shape8], &[Order12], &[Word, Word3], &[Token], &[Word, Word1, Word2], &[Back2],
-        &[Back34], &[Back2, Back3], &[Order1, Back3], &[Follow1, Order1], &[Follow2Long],
-        &[Over, Order1], &[Order5], &[LineHead, Word], &[Bracket, Order2], &[Word, Sequel],
-        &[Runner, Order2], &[LineShape, Token], &[Skeleton],
+        &[Shape8], &[Order12], &[Token], &[Word, Word1, Word2], &[Back2, Back3],
+        &[Follow1, Order1], &[Over, Order1], &[Order5], &[LineHead, Word], &[Bracket, Order2],
+        &[LineShape, Token], &[Skeleton],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
-        &[Runner],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
@@ -113,14 +109,13 @@ const LINES: Contexts = Contexts {
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
         &[Token, LineShape], &[Order12], &[Skeleton, Token], &[Line], &[Echo, LineShape],
         &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
-        &[Shape8], &[Order8], &[Word, Word1], &[Token], &[Word, Word1, Word2], &[Back2], &[Back34],
-        &[Back2, Back3], &[Order1, Back3], &[Follow1, Order1], &[Follow2Long], &[Over, Order1],
-        &[Order5], &[Column, Order1], &[Echo, Token], &[Drifted, Misses], &[Runner, Order2],
+        &[Shape8], &[Order8], &[Word, Word1], &[Token], &[Over, Order1], &[Order5],
+        &[Column, Order1], &[Echo, Token], &[Drifted, Misses], &[Runner, Order2],
         &[Expected, LineShape], &[Skeleton],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[LineShape, Shape2], &[Expected, Grade], &[Back2], &[Order3],
-        &[Follow1], &[Runner],
+        &[Follow1],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
@@ -130,15 +125,13 @@ const BINARY: Contexts = Contexts {
     histories: &[
         &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Back2],
         &[Back34], &[Back2, Back3], &[Order1, Back3], &[Coarse], &[Follow1, Order1],
-        &[Follow2, Order1], &[Expected, Order1], &[North, Phase], &[Above, North],
-        &[Drifted, Misses], &[Back5678], &[Order5], &[Order8], &[Back3], &[Back4],
-        &[Order1, Back4], &[Back2, Back4], &[Order2, Back4], &[Follow1], &[Follow2],
-        &[Follow2Long], &[Runner, Order2], &[Above, Above2], &[Record, Phase], &[Trend, Phase],
-        &[Step, Above], &[Order1, Phase], &[Expected, Misses], &[Order1, Back34],
+        &[Follow2, Order1], &[Expected, Order1], &[Drifted, Misses], &[Back5678], &[Order5],
+        &[Back3], &[Order1, Back4], &[Back2, Back4], &[Follow1], &[Follow2], &[Follow2Long],
+        &[Above, Above2], &[Record, Phase], &[Order1, Phase], &[Expected, Misses],
+        &[Order1, Back34], &[Sum],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[Phase], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
-        &[Runner],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Nothing],
 };
@@ -150,14 +143,13 @@ const RECORDS: Contexts = Contexts {
         &[Above, Above2, Phase], &[Mean, Activity], &[Record, Phase], &[Trend, Phase],
         &[Above, Step, Phase], &[North, Above], &[Plane, Phase], &[Order6],
         &[Above, AboveNext, Order1], &[Follow2, Order1], &[Expected, Phase], &[North, NorthEast],
-        &[Above, Order1], &[Order1], &[Order8], &[Back2], &[Back34], &[Back2, Back3],
-        &[Order1, Back3], &[Follow1, Order1], &[Follow2Long], &[Above2, Phase],
-        &[AboveNext, Phase], &[Step, Phase], &[North, Phase], &[NorthEast, Above], &[Mean, Above],
-        &[Mean, North], &[Drifted, Phase], &[Above, Record], &[Coarse],
+        &[Above, Order1], &[Order1], &[Back2], &[Follow1, Order1], &[Above2, Phase],
+        &[AboveNext, Phase], &[Step, Phase], &[North, Phase], &[Mean, Above], &[Drifted, Phase],
+        &[Above, Record], &[Sum],
     ],
     counters: &[
         &[Phase], &[Mean], &[RoughMean, Activity], &[Order1], &[Expected, Grade], &[Back2],
-        &[Order3], &[Follow1], &[Runner],
+        &[Order3], &[Follow1],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Nothing],
 };
@@ -170,14 +162,13 @@ const X86: Contexts = Contexts {
         &[Field, Expected, Order1], &[Order2], &[Order4], &[Instruction, Opcodes2],
         &[Opcode, Opcodes4], &[Instruction, Instruction1], &[Instruction, Form2],
         &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value], &[Order1],
-        &[Order8], &[Back2, Field], &[Back34], &[Back2, Back3], &[Order1, Back3],
-        &[Follow1, Order1], &[Follow2, Order1], &[Instruction, Form3], &[Instruction, Opcodes4],
-        &[Instruction, Expected], &[Runner, Field], &[Precedent, Field], &[Operands, LastValue],
-        &[Opcode, Form1], &[Expected, Misses, Field], &[Opcode, Opcodes2], &[Order12],
+        &[Back2, Field], &[Back2, Back3], &[Follow1, Order1], &[Follow2, Order1],
+        &[Instruction, Form3], &[Instruction, Expected], &[Runner, Field], &[Operands, LastValue],
+        &[Opcode, Form1], &[Expected, Misses, Field],
     ],
     counters: &[
         &[Field], &[Opcode], &[Order1], &[Operands, Value], &[Expected, Grade], &[Back2],
-        &[Order3], &[Follow1], &[Runner],
+        &[Order3], &[Follow1],
     ],
     selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing, Expected, Nothing],
 };

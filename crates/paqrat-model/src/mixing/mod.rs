@@ -3,6 +3,7 @@
 pub mod cues;
 pub mod high;
 pub mod max;
+mod meanings;
 pub mod normal;
 mod outlook;
 mod predictor;
@@ -88,7 +89,7 @@ where
     pub fn begin(&mut self, kind: Kind, offset: u32) {
         self.plan = Plan::new(&self.recipe, kind);
         self.scout.begin(kind, offset);
-        self.predictor.prepare(kind.family(), self.recipe.guess_weight);
+        self.predictor.prepare(kind.family());
     }
 
     /// Passes over stored noise, so that a repeat of it can be matched.

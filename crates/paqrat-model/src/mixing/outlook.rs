@@ -56,7 +56,7 @@ pub struct Outlook<const N: usize, const D: usize, const K: usize, const M: usiz
     pub maps: [usize; MAPS],
     /// What each match predicts.
     pub expected: [u8; K],
-    /// How good each match is, times 4.
+    /// How good each match is.
     pub grades: [u8; K],
     /// How good the best match is: below 8.
     pub strength: usize,
@@ -118,7 +118,7 @@ impl<const N: usize, const D: usize, const M: usize> Plan<N, D, M> {
             let ruled_out = refuted & (found.expected == lead.expected);
             outlook.expected[at] = found.expected;
             outlook.grades[at] =
-                4 * select_unpredictable(ruled_out, Match::UNUSED_GRADE, found.grade()) as u8;
+                select_unpredictable(ruled_out, Match::UNUSED_GRADE, found.grade()) as u8;
         }
     }
 }

@@ -2,33 +2,22 @@
 #![allow(clippy::needless_range_loop, reason = "fixed ranges over parallel arrays unroll best")]
 
 use std::array::from_fn;
-use std::hint::select_unpredictable;
 
 use super::Design;
+use super::meanings::{self, Meanings};
 use super::outlook::{MAPS, Outlook};
 use super::recipe::{Recipe, Sizes, Within};
 use crate::coder::BitCoder;
-use crate::kind::Kind;
 use crate::parts::bit_history::BitHistory;
-use crate::parts::counters::{Counter, Reading, counter};
+use crate::parts::counters::{self, Counters, Reading};
 use crate::parts::lanes::{Kernel, Lanes, WIDTH};
 use crate::parts::mixer::Mixer;
 use crate::parts::probability_map::{ProbabilityMap, Refined};
 use crate::parts::slots::Slots;
-use crate::parts::table::{OutOfMemory, Rehearsal, Table};
-
-/// A match hints at nothing once it has disagreed with a bit of the byte; else at a 0 or a 1.
-const HINTS: usize = 3;
-
-/// Counters for each hint in a lane: 256, and an odd number of cache lines in all, so that the
-/// lanes' favourite states do not compete for one cache set.
-const STATES: usize = 280;
-
-/// The counters that say what each state of one history or match foretells.
-type Meanings = [[Counter; STATES]; HINTS];
+use crate::parts::table::{OutOfMemory, Rehearsal};
 
 /// Predicts from `N` contexts with histories, `K` matches and `D` contexts with counters. Each
-/// fills one lane of `V` vectors, which are mixed with `M` sets of weights.
+/// fills one lane of `V` vectors, which are mixed with `M` sets of weights. `D` is 0 or a vector.
 #[derive(Clone)]
 pub struct Predictor<
     const N: usize,
@@ -41,13 +30,12 @@ pub struct Predictor<
     X: Design<V, M>,
 {
     slots: Slots,
-    /// [`Meanings`] for each lane, for each family of kinds.
-    meanings: Table<Counter>,
-    /// Which families' meanings have been given their first guesses.
-    ready: [bool; Kind::FAMILIES],
+    meanings: Meanings<N, K>,
+    /// How fast each lane's meanings adapt.
+    rates: [[f32; WIDTH]; V],
     /// The counters of the `D` contexts: 16 for each context and nibble.
-    counters: Table<Counter>,
-    memories: [[f32; WIDTH]; V],
+    counters: Counters,
+    counter_memory: f32,
     lean_gain: f32,
     mixer: X::Mixer,
     maps: ProbabilityMap,
@@ -60,31 +48,30 @@ impl<const N: usize, const D: usize, const K: usize, const V: usize, const M: us
 where
     X: Design<V, M>,
 {
-    const FAMILY: usize = (N + K) * HINTS * STATES;
-    const MEANING_BITS: u8 = (Kind::FAMILIES * Self::FAMILY).next_power_of_two().ilog2() as u8;
-
     fn map_bits(sizes: Sizes) -> u8 {
         if X::MAPS == 0 { 0 } else { (sizes.slots - 2).min(18) }
     }
 
     pub fn bytes(sizes: Sizes) -> u64 {
         Slots::bytes(sizes.slots)
-            + Table::<Counter>::bytes(Self::MEANING_BITS)
-            + Table::<Counter>::bytes(sizes.counters)
+            + Meanings::<N, K>::BYTES
+            + Counters::bytes(if D == 0 { 0 } else { sizes.counters })
             + X::Mixer::bytes(sizes.sets)
             + ProbabilityMap::bytes(Self::map_bits(sizes))
     }
 
     pub fn new(recipe: &Recipe, sizes: Sizes, mixer: X::Mixer) -> Result<Self, OutOfMemory> {
-        const { assert!(N + K + D == V * WIDTH && X::MAPS <= MAPS) };
-        let mut memories = [[recipe.counter_memory; WIDTH]; V];
-        memories.as_flattened_mut()[..N + K].fill(recipe.history_memory);
+        const { assert!(N + K + D == V * WIDTH && (D == 0 || D == WIDTH) && X::MAPS <= MAPS) };
         Ok(Self {
             slots: Slots::new(sizes.slots)?,
-            meanings: Table::new(Self::MEANING_BITS)?,
-            ready: [false; Kind::FAMILIES],
-            counters: Table::new(sizes.counters)?,
-            memories,
+            meanings: Meanings::new()?,
+            rates: from_fn(|vector| {
+                from_fn(|lane| {
+                    if vector * WIDTH + lane < N { recipe.history_rate } else { recipe.match_rate }
+                })
+            }),
+            counters: Counters::new(if D == 0 { 0 } else { sizes.counters })?,
+            counter_memory: recipe.counter_memory,
             lean_gain: recipe.lean_gain,
             mixer,
             maps: ProbabilityMap::new(Self::map_bits(sizes))?,
@@ -93,16 +80,9 @@ where
         })
     }
 
-    /// Gives a family's histories their first meanings, when the family first comes.
-    pub fn prepare(&mut self, family: usize, guess_weight: f32) {
-        if !std::mem::replace(&mut self.ready[family], true) {
-            let own = &mut self.meanings.entries_mut()[family * Self::FAMILY..];
-            for states in own.chunks_mut(STATES).take(N * HINTS) {
-                for history in BitHistory::all() {
-                    states[history.index()] = counter(history.guess(), guess_weight);
-                }
-            }
-        }
+    /// Gets ready for a family of kinds.
+    pub fn prepare(&mut self, family: usize) {
+        self.meanings.prepare(family, self.lean_gain);
     }
 
     /// Starts to fetch what the first nibble needs.
@@ -148,10 +128,8 @@ where
 
     #[inline(always)]
     fn run<L: Lanes>(&mut self, (coder, outlook, byte): (&mut C, &Outlook<N, D, K, M>, u8)) -> u8 {
-        let (meanings, journal) = self.meanings.open();
-        let first_meaning = outlook.family * Self::FAMILY;
-        let meanings = &mut meanings[first_meaning..][..Self::FAMILY];
-        let meanings: &mut [Meanings] = meanings.as_chunks_mut().0.as_chunks_mut().0;
+        let mut meanings = self.meanings.of(outlook.family);
+        let meaning_vectors = (N + K) / WIDTH;
 
         // The bits so far under a leading 1: of the byte, and (`node`) of the nibble.
         let mut bits = 1;
@@ -162,35 +140,37 @@ where
             let mut nibble = self.slots.take(&keys);
             let mut node = 1;
             for passed in first..first + 4 {
-                // Each lane's counter is found by a hint and a state. The best match that still
-                // agrees hints for the histories.
-                let (mut hints, mut lead_hint, mut agreeing) = ([0; K], 0, 0);
-                for found in (0..K).rev() {
-                    hints[found] =
-                        (agrees[found] & 1) << (outlook.expected[found] >> (7 - passed) & 1);
-                    lead_hint = select_unpredictable(agrees[found] == 1, hints[found], lead_hint);
+                if !C::KNOWS_INPUT && passed == 3 {
+                    keys.iter()
+                        .for_each(|key| self.slots.prefetch(key.after_nibble(node as u8 * 2 % 16)));
+                }
+                // A match hints at a 0 with 1 and at a 1 with 2, until a bit has proved it wrong.
+                let (mut hints, mut agreeing) = ([0; K], 0);
+                for found in 0..K {
+                    hints[found] = agrees[found] << (outlook.expected[found] >> (7 - passed) & 1);
                     agreeing = agreeing * 2 + agrees[found];
                 }
                 let histories: [_; N] = from_fn(|context| *nibble.at(context, node));
                 let place = |lane: usize| match lane.checked_sub(N) {
-                    None => (lead_hint, histories[lane].index()),
-                    Some(at) => (hints[at], usize::from(outlook.grades[at]) + passed / 2 % 4),
+                    None => meanings::of_history(lane, histories[lane]),
+                    Some(at) => meanings::of_match::<N>(at, hints[at], outlook.grades[at], passed),
                 };
 
-                let mut counters = [[[0.0; 2]; WIDTH]; V];
-                let mut readings = [Reading::<L>::blank(); V];
+                let mut leans = [L::splat(0.0); V];
                 let mut inputs = [[L::splat(0.0); 2]; V];
-                for lane in 0..N + K {
-                    let (hint, state) = place(lane);
-                    counters[lane / WIDTH][lane % WIDTH] = meanings[lane][hint][state];
+                for vector in 0..meaning_vectors {
+                    let mut pairs = [[0.0; 2]; WIDTH];
+                    for lane in 0..WIDTH {
+                        pairs[lane] = meanings.get(place(vector * WIDTH + lane));
+                    }
+                    let (lean, gain) = L::unzip(pairs);
+                    (leans[vector], inputs[vector]) = (lean, [lean.stretch(), lean * gain]);
                 }
-                for lane in N + K..V * WIDTH {
-                    counters[lane / WIDTH][lane % WIDTH] =
-                        self.counters[blocks[lane - N - K] + node];
-                }
-                for vector in 0..V {
-                    readings[vector] = Reading::of(counters[vector]);
-                    inputs[vector] = readings[vector].inputs(self.lean_gain);
+                let (mut counters, mut reading) = ([0; WIDTH], Reading::blank());
+                if D > 0 {
+                    counters = from_fn(|context| blocks[context] + node);
+                    reading = self.counters.read(&counters);
+                    inputs[V - 1] = reading.inputs(self.lean_gain);
                 }
 
                 let mut sets = outlook.sets;
@@ -215,24 +195,19 @@ where
 
                 let bit = coder.code(one.probability(), byte >> (7 - passed) & 1 == 1);
 
-                if journal.is_open() {
-                    for lane in 0..N + K {
-                        let (hint, state) = place(lane);
-                        let index = first_meaning + (lane * HINTS + hint) * STATES + state;
-                        journal.note(|| [(index, meanings[lane][hint][state])]);
+                if meanings.is_rehearsing() {
+                    (0..N + K).for_each(|lane| meanings.will_change(place(lane)));
+                }
+                for vector in 0..meaning_vectors {
+                    let step =
+                        (counters::target::<L>(bit) - leans[vector]) * L::load(self.rates[vector]);
+                    let leans = (leans[vector] + step).store();
+                    for lane in 0..WIDTH {
+                        meanings.set(place(vector * WIDTH + lane), leans[lane]);
                     }
-                    self.counters.will_change(blocks.map(|block| block + node));
                 }
-                for vector in 0..V {
-                    counters[vector] = readings[vector].after(L::load(self.memories[vector]), bit);
-                }
-                for lane in 0..N + K {
-                    let (hint, state) = place(lane);
-                    meanings[lane][hint][state] = counters[lane / WIDTH][lane % WIDTH];
-                }
-                for lane in N + K..V * WIDTH {
-                    self.counters[blocks[lane - N - K] + node] =
-                        counters[lane / WIDTH][lane % WIDTH];
+                if D > 0 {
+                    self.counters.learn(&counters, reading, L::splat(self.counter_memory), bit);
                 }
                 for context in 0..N {
                     *nibble.at(context, node) = histories[context].after(bit);

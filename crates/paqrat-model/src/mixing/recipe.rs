@@ -91,12 +91,12 @@ pub struct Recipe {
     pub idle_len: u32,
     /// The table sizes.
     pub sizes: Sizes,
-    /// How many bits the counter of a bit history or of a match remembers.
-    pub history_memory: f32,
+    /// How fast the meaning of a bit history adapts.
+    pub history_rate: f32,
+    /// How fast the meaning of a match adapts.
+    pub match_rate: f32,
     /// How many bits the counter of a context remembers.
     pub counter_memory: f32,
-    /// How many bits the first guess for a bit history counts as.
-    pub guess_weight: f32,
     /// The scale of the inputs that are probabilities, beside those that are logits.
     pub lean_gain: f32,
     /// How the mixer's first layer learns.

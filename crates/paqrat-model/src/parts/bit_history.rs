@@ -105,6 +105,12 @@ impl BitHistory {
         self.0.into()
     }
 
+    /// Whether there have been bits, and all of them the same.
+    pub fn is_unanimous(self) -> bool {
+        let [zeros, ones] = MACHINE.states[self.index()].counts;
+        (zeros == 0) != (ones == 0)
+    }
+
     /// A first guess at P(next bit = 1), until a counter has learnt better.
     pub fn guess(self) -> f32 {
         let [zeros, ones] = MACHINE.states[self.index()].counts.map(f32::from);

@@ -12,9 +12,10 @@ const FULL_LEAN: f32 = 0.5 - 1.0 / 65536.0;
 /// P(next bit = 1) - 1/2, and the number of bits averaged into that.
 pub type Counter = [f32; 2];
 
-/// A counter at probability `one`, as if it had seen `count` bits.
-pub fn counter(one: f32, count: f32) -> Counter {
-    [(one - 0.5).clamp(-FULL_LEAN, FULL_LEAN), count]
+/// What a lean moves towards when `bit` comes.
+#[inline(always)]
+pub fn target<L: Lanes>(bit: bool) -> L {
+    L::load(const { &[[-FULL_LEAN; WIDTH], [FULL_LEAN; WIDTH]] }[usize::from(bit)])
 }
 
 /// A table of counters.
@@ -33,21 +34,6 @@ impl<L: Lanes> Reading<L> {
     #[inline(always)]
     pub fn blank() -> Self {
         Self { lean: L::splat(0.0), count: L::splat(0.0) }
-    }
-
-    #[inline(always)]
-    pub fn of(counters: [Counter; WIDTH]) -> Self {
-        let (lean, count) = L::unzip(counters);
-        Self { lean, count }
-    }
-
-    /// The counters with `bit` averaged in. Each remembers about `limit` bits.
-    #[inline(always)]
-    pub fn after(self, limit: L, bit: bool) -> [Counter; WIDTH] {
-        let target =
-            L::load(const { &[[-FULL_LEAN; WIDTH], [FULL_LEAN; WIDTH]] }[usize::from(bit)]);
-        let lean = self.lean + (target - self.lean) / (self.count + L::splat(1.5));
-        lean.zip((self.count + L::splat(1.0)).at_most(limit))
     }
 
     /// Two mixer inputs a counter: its logit, and its distance from 1/2 times `lean_gain`.
@@ -69,7 +55,7 @@ impl Counters {
 
     /// Starts a counter at probability `one`, as if it had seen `count` bits.
     pub fn preset(&mut self, index: usize, one: f32, count: f32) {
-        self.0.set(index, counter(one, count));
+        self.0.set(index, [(one - 0.5).clamp(-FULL_LEAN, FULL_LEAN), count]);
     }
 
     #[inline(always)]
@@ -83,7 +69,8 @@ impl Counters {
         for lane in 0..WIDTH {
             pairs[lane] = self.0[indices[lane]];
         }
-        Reading::of(pairs)
+        let (lean, count) = L::unzip(pairs);
+        Reading { lean, count }
     }
 
     /// Averages `bit` into the counters that gave `reading`. Each remembers about `limit` bits.
@@ -91,11 +78,12 @@ impl Counters {
     pub fn learn<L: Lanes>(
         &mut self,
         indices: &[usize; WIDTH],
-        reading: Reading<L>,
+        Reading { lean, count }: Reading<L>,
         limit: L,
         bit: bool,
     ) {
-        let pairs = reading.after(limit, bit);
+        let lean = lean + (target::<L>(bit) - lean) / (count + L::splat(1.5));
+        let pairs = lean.zip((count + L::splat(1.0)).at_most(limit));
         self.0.will_change(*indices);
         for lane in 0..WIDTH {
             self.0[indices[lane]] = pairs[lane];

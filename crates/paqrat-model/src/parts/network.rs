@@ -24,6 +24,10 @@ pub enum SecondLayer {
     },
 }
 
+/// How much of the final error each first-layer mixer learns from, beside its own. That makes them
+/// complement each other. Below 1 their own error always prevails, so they cannot run away.
+const SHARED_BLAME: f32 = 0.875;
+
 #[derive(Clone)]
 struct Output {
     weights: [f32; WIDTH],
@@ -62,7 +66,7 @@ impl Output {
 }
 
 /// Up to eight mixers under a ninth. The first should be chosen by a context that seldom changes:
-/// the others add to its sum, so a set that is seldom used starts from what all have learnt.
+/// the others add to half of its weights, so a set that is seldom used starts from what all have learnt.
 #[derive(Clone)]
 pub struct Network<const V: usize, const M: usize> {
     sets: Table<Weights<V>>,
@@ -111,9 +115,11 @@ impl<const V: usize, const M: usize> Mixer<V, M> for Network<V, M> {
                     sums[mixer] + (logits * L::load(of_logits) + leans * L::load(of_leans));
             }
         }
-        sums[0] = sums[0] + plain * L::splat(self.learning.first_weight);
+        let plain = plain * L::splat(self.learning.first_weight);
+        sums[0] = sums[0] + plain;
+        let inherited = (sums[0] + plain) * L::splat(0.5);
         for mixer in 1..M {
-            sums[mixer] = sums[mixer] + sums[0];
+            sums[mixer] = sums[mixer] + inherited;
         }
         let hidden = L::totals(sums).within(LOGIT_LIMIT);
         Mixed::new(hidden * L::load(self.output.weights), hidden)
@@ -148,7 +154,8 @@ impl<const V: usize, const M: usize> Mixer<V, M> for Network<V, M> {
             ages[mixer] = self.ages[sets[mixer]];
             self.ages[sets[mixer]] += 1.0;
         }
-        let errors = L::of_bit(bit) - mixed.hidden.squash();
+        let own = L::of_bit(bit) - mixed.hidden.squash();
+        let errors = own + error * L::splat(SHARED_BLAME);
         let steps = (errors * self.learning.rate_at(L::load(ages))).store();
         for mixer in 0..M {
             nudge(&mut self.sets[sets[mixer]], inputs, L::splat(steps[mixer]));

@@ -17,10 +17,12 @@ struct Slot([u8; 16]);
 pub struct Key(pub u64);
 
 impl Key {
-    /// The key of a byte's second nibble. Its slot is a few cache lines on, in the same page.
+    /// The key of a byte's second nibble. Its slot is a few cache lines on, in the same page, and
+    /// the line does not depend on the nibble's last bit, so a decoder can fetch it a bit early.
     #[inline(always)]
     pub fn after_nibble(self, nibble: u8) -> Self {
-        Self(self.0.wrapping_add((u64::from(nibble) + 1) * (4 << 32 | 1 << 24)))
+        let (line, half) = (u64::from(nibble >> 1) + 1, u64::from(nibble & 1));
+        Self(self.0.wrapping_add(line * (4 << 32 | 1 << 24)) ^ half << 33)
     }
 
     #[inline(always)]
