@@ -1,4 +1,79 @@
-//! Pack, list and extract paqrat archives.
+//! Pack, list and extract paqrat archives. This library prints nothing.
+//!
+//! ```
+//! use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+//! use paqrat_archive::{Archive, Context, Monitor, PackOptions, Walk};
+//!
+//! #[derive(Default)]
+//! struct Progress {
+//!     done: AtomicU64,
+//!     stop: AtomicBool,
+//! }
+//!
+//! impl Monitor for Progress {
+//!     fn advance(&self, bytes: u64) {
+//!         self.done.fetch_add(bytes, Relaxed);
+//!     }
+//!     fn is_cancelled(&self) -> bool {
+//!         self.stop.load(Relaxed)
+//!     }
+//! }
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&scratch)?;
+//! # std::fs::create_dir("notes")?;
+//! # std::fs::write("notes/todo.txt", "feed the rat")?;
+//! let progress = Progress::default();
+//! let mut context = Context::default();
+//! context.monitor = &progress;
+//!
+//! let input = Walk::new(["notes"]).into();
+//! let summary = paqrat_archive::create("notes.pqr", input, &PackOptions::default(), &context)?;
+//! assert!(summary.missed.is_empty(), "some files could not be read");
+//! assert_eq!(progress.done.load(Relaxed), summary.bytes);
+//!
+//! let archive = Archive::open("notes.pqr", &context)?;
+//! let latest = archive.snapshot(None)?;
+//! assert_eq!(latest.entries()[1].path(), "notes/todo.txt");
+//! latest.extract("restored", &Default::default())?;
+//! assert_eq!(std::fs::read("restored/notes/todo.txt")?, b"feed the rat");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Options are plain structs that may gain fields: start from `Default` and set what you need.
 
-#[allow(dead_code, unused_imports)]
+mod budget;
+mod checksum;
+mod codec;
+mod container;
+mod context;
+mod entry;
+mod error;
+mod format;
+mod limits;
+mod maintain;
+mod medium;
+mod method;
+mod pack;
+mod recovery;
+mod scratch;
+mod selection;
+mod shard;
+mod summary;
+mod system;
+mod tar;
 mod transform;
+mod unpack;
+mod workers;
+
+pub use context::{Context, Monitor, Notice, Password, Stage};
+pub use entry::{Account, Entry, Kind, Timestamp, escape};
+pub use error::{Error, ErrorKind};
+pub use maintain::{Change, PruneOptions, Pruned, Repaired, merge, prune, repair};
+pub use method::Method;
+pub use pack::{Input, OutputOptions, PackOptions, Walk, add, create, create_stream};
+pub use shard::Shard;
+pub use summary::{Recompressed, Summary};
+pub use unpack::{
+    Archive, Existing, ExtractOptions, Info, Selection, Snapshot, SnapshotInfo, TestOptions,
+};

@@ -1,0 +1,219 @@
+//! What can go wrong, in words that name the path and the cause.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use crate::entry::escape;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The class of an [`Error`], for programs that act on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A system call failed.
+    Io,
+    /// Something is already there, and replacing it was not allowed.
+    Exists,
+    /// Another process is writing the archive.
+    Busy,
+    /// A member or snapshot that was asked for is not in the archive.
+    NotFound,
+    /// The file is not a paqrat archive.
+    NotAnArchive,
+    /// The archive is cut short, altered, or lacks a volume.
+    Damaged,
+    /// The archive needs a later version of paqrat.
+    TooNew,
+    /// The archive is encrypted and no password was given.
+    PasswordNeeded,
+    /// The password does not open the archive.
+    WrongPassword,
+    /// The work needs more memory than is allowed.
+    Memory,
+    /// The contents are larger than the allowed output.
+    OutputLimit,
+    /// A fixed limit of the format would be passed.
+    Limit,
+    /// A file changed while it was read.
+    Changed,
+    /// The request contradicts itself, whatever the archive holds.
+    Usage,
+    /// The request cannot be met for this archive or input.
+    Refused,
+    /// The work ran to its end, but parts of it failed: see [`Error::problems`].
+    Incomplete,
+    /// The monitor asked to stop.
+    Cancelled,
+    /// A fault in paqrat itself.
+    Internal,
+}
+
+/// A failure. It prints as one line, with any name in it escaped.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    path: Option<PathBuf>,
+    message: String,
+    io_kind: Option<io::ErrorKind>,
+    problems: Vec<Error>,
+}
+
+impl Error {
+    /// The class of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The file or member concerned. `None` means the archive as a whole.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    /// What the system reported, for [`ErrorKind::Io`].
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.0.io_kind
+    }
+
+    /// Each thing that failed, for [`ErrorKind::Incomplete`].
+    pub fn problems(&self) -> &[Error] {
+        &self.0.problems
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self(Box::new(Details { kind, path: None, message, io_kind: None, problems: Vec::new() }))
+    }
+
+    /// Names the file concerned.
+    pub(crate) fn at(mut self, path: impl AsRef<Path>) -> Self {
+        self.0.path = Some(path.as_ref().into());
+        self
+    }
+
+    /// Names the archive that damage was found in, where there are several.
+    pub(crate) fn if_damage_at(self, path: &Path) -> Self {
+        if self.kind() == ErrorKind::Damaged { self.at(path) } else { self }
+    }
+
+    pub(crate) fn io(action: &str, cause: impl Into<io::Error>) -> Self {
+        let cause = cause.into();
+        let text = cause.to_string();
+        let reason = text.split(" (os error").next().unwrap_or(&text);
+        let mut error = Self::new(ErrorKind::Io, format!("cannot {action}: {reason}"));
+        error.0.io_kind = Some(cause.kind());
+        error
+    }
+
+    pub(crate) fn damaged(cause: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Damaged, format!("the archive is damaged: {cause}"))
+    }
+
+    /// Damage that passed the checksums: no version of paqrat writes such a thing.
+    pub(crate) fn malformed(what: &str) -> Self {
+        Self::damaged(format_args!("it holds an invalid {what}"))
+    }
+
+    pub(crate) fn too_new(what: impl fmt::Display) -> Self {
+        let message = format!("the archive uses {what}, unknown to this version; upgrade paqrat");
+        Self::new(ErrorKind::TooNew, message)
+    }
+
+    pub(crate) fn refused(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Refused, message)
+    }
+
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Usage, message)
+    }
+
+    pub(crate) fn exists(path: impl AsRef<Path>) -> Self {
+        Self::new(ErrorKind::Exists, "already exists").at(path)
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "cancelled")
+    }
+
+    /// `Ok` if there are no `problems`.
+    pub(crate) fn unless_any(problems: Vec<Error>) -> Result<()> {
+        let mut seen = HashSet::new();
+        let problems: Vec<Error> =
+            problems.into_iter().filter(|it| seen.insert(it.to_string())).collect();
+        let message = match problems.as_slice() {
+            [] => return Ok(()),
+            [only] => only.to_string(),
+            [first, rest @ ..] => format!("{first} (and {} more)", rest.len()),
+        };
+        let mut error = Self::new(ErrorKind::Incomplete, message);
+        error.0.problems = problems;
+        Err(error)
+    }
+
+    pub(crate) fn into_problems(self) -> Vec<Error> {
+        if self.kind() == ErrorKind::Incomplete { self.0.problems } else { vec![self] }
+    }
+
+    /// If this is damage, it is told together with the `earlier` problems, which may explain it.
+    pub(crate) fn after(self, mut earlier: Vec<Error>) -> Self {
+        if !matches!(self.kind(), ErrorKind::Damaged | ErrorKind::Incomplete) {
+            return self;
+        }
+        earlier.extend(self.clone().into_problems());
+        Self::unless_any(earlier).err().unwrap_or(self)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(path) = self.path() {
+            write!(f, "{}: ", escape(path.as_os_str().as_bytes()))?;
+        }
+        f.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Turns the result of a system call into ours.
+pub(crate) trait IoContext<T> {
+    /// For a call on the archive itself. `action` follows the word "cannot".
+    fn doing(self, action: &str) -> Result<T>;
+
+    /// For a call on the file at `path`.
+    fn doing_at(self, action: &str, path: impl AsRef<Path>) -> Result<T>;
+}
+
+impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
+    fn doing(self, action: &str) -> Result<T> {
+        self.map_err(|cause| Error::io(action, cause))
+    }
+
+    fn doing_at(self, action: &str, path: impl AsRef<Path>) -> Result<T> {
+        self.map_err(|cause| Error::io(action, cause).at(path))
+    }
+}
+
+/// Keeps work going past damage, and nothing else.
+pub(crate) trait Salvage<T> {
+    /// Moves a [`ErrorKind::Damaged`] error to `faults`, and passes any other on.
+    fn or_note(self, faults: &mut Vec<Error>) -> Result<Option<T>>;
+}
+
+impl<T> Salvage<T> for Result<T> {
+    fn or_note(self, faults: &mut Vec<Error>) -> Result<Option<T>> {
+        match self {
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                faults.push(error);
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    }
+}

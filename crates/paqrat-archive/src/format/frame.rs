@@ -1,0 +1,59 @@
+//! The description that stands before each frame's coded bytes.
+
+use std::ops::Range;
+
+use super::placement::Address;
+use super::wire::{Put, Reader};
+use crate::codec::{Codec, FRAME};
+use crate::error::Result;
+use crate::limits;
+
+/// The first half of a BLAKE3 hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Digest([u8; 16]);
+
+impl Digest {
+    pub fn of(bytes: &[u8]) -> Self {
+        let mut digest = [0; 16];
+        digest.copy_from_slice(&blake3::hash(bytes).as_bytes()[..16]);
+        Self(digest)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct FrameHead {
+    pub codec: Codec,
+    /// Where the frame's block starts.
+    pub block: Address,
+    pub address: Address,
+    pub len: u32,
+    /// Of the decoded bytes.
+    pub digest: Digest,
+}
+
+impl FrameHead {
+    pub fn range(&self) -> Range<Address> {
+        self.address..self.address + self.len.into()
+    }
+
+    pub fn to_payload(self) -> Vec<u8> {
+        let mut payload = Vec::new();
+        self.codec.write(&mut payload);
+        payload.put_number(self.block.0);
+        payload.put_number(self.address - self.block);
+        payload.put_number(self.len.into());
+        payload.extend(self.digest.0);
+        payload
+    }
+
+    pub fn parse(payload: &[u8]) -> Result<Self> {
+        let mut input = Reader::new(payload, "frame description");
+        let codec = Codec::read(&mut input)?;
+        let (block, offset, len) = (input.number()?, input.number()?, input.number()?);
+        let end = block.saturating_add(offset).saturating_add(len);
+        input.require((1..=FRAME).contains(&len) && end <= limits::ADDRESS.max)?;
+        let (block, digest) = (Address(block), Digest(input.array()?));
+        input.finish()?;
+        Ok(Self { codec, block, address: block + offset, len: len as u32, digest })
+    }
+}

@@ -1,0 +1,13 @@
+//! The bytes of an archive, as `docs/format.md` defines them: one module for each kind of record.
+//!
+//! These modules turn values into payloads and back. They check all that they read, and do no I/O.
+
+pub mod catalog;
+pub mod cipher;
+pub mod frame;
+pub mod index;
+pub mod placement;
+pub mod preamble;
+pub mod record;
+pub mod snapshot;
+pub mod wire;

@@ -1,0 +1,95 @@
+//! Content-defined chunks, and the index that finds those seen before.
+
+use std::collections::HashMap;
+
+use fastcdc::v2020::FastCDC;
+
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::format::index::{ChunkId, MAX_CHUNK};
+use crate::format::placement::Extent;
+
+const SHORTEST: usize = 16 << 10;
+const AVERAGE: usize = 64 << 10;
+
+/// A chunk shorter than this costs less than a reference to it.
+pub const WORTH_SHARING: usize = 16;
+
+/// The chunks at the start of `bytes`. Unless they end a run, the last bytes wait for more.
+pub fn split(mut bytes: &[u8], ends_run: bool) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        if bytes.is_empty() || !ends_run && (bytes.len() as u64) < MAX_CHUNK {
+            return None;
+        }
+        let len = FastCDC::new(bytes, SHORTEST, AVERAGE, MAX_CHUNK as usize).cut(0, bytes.len()).1;
+        bytes.split_off(..len)
+    })
+}
+
+enum Location {
+    Whole(Extent),
+    Scattered(Box<[Extent]>),
+}
+
+pub struct ChunkIndex {
+    known: HashMap<ChunkId, Location>,
+    /// How many more it takes, if its size is fixed. Otherwise each one is charged.
+    room: Option<u64>,
+}
+
+impl ChunkIndex {
+    /// In a hash table at its emptiest, just as it has grown.
+    const ROW_MEMORY: u64 = 168;
+    /// A fixed index has room for one chunk a file and so many more, which is 8 GiB of data.
+    const FIXED_ROWS: u64 = 1 << 17;
+
+    /// An index that is stored in the archive, and so holds every chunk.
+    pub fn complete() -> Self {
+        Self { known: HashMap::new(), room: None }
+    }
+
+    /// An index that forgets nothing but stops learning, so that memory does not grow with the input.
+    pub fn fixed(files: usize, bytes: u64, budget: &Budget) -> Result<Self> {
+        let rows = (bytes / SHORTEST as u64).min(Self::FIXED_ROWS);
+        // The files' own rows are charged with their items.
+        budget.charge(rows * Self::ROW_MEMORY)?;
+        Ok(Self { known: HashMap::new(), room: Some(files as u64 + rows) })
+    }
+
+    /// The memory for the chunks of `bytes` more.
+    pub fn growth(&self, bytes: u64) -> u64 {
+        if self.is_complete() {
+            (bytes / AVERAGE as u64).saturating_mul(Self::ROW_MEMORY)
+        } else {
+            0
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.room.is_none()
+    }
+
+    pub fn get(&self, id: &ChunkId) -> Option<&[Extent]> {
+        self.known.get(id).map(|location| match location {
+            Location::Whole(extent) => std::slice::from_ref(extent),
+            Location::Scattered(extents) => extents,
+        })
+    }
+
+    pub fn insert(&mut self, id: ChunkId, extents: &[Extent], budget: &Budget) -> Result<()> {
+        match &mut self.room {
+            Some(0) => return Ok(()),
+            Some(room) => *room -= 1,
+            None => budget.charge(
+                Self::ROW_MEMORY + Extent::MEMORY * (extents.len() as u64).saturating_sub(1),
+            )?,
+        }
+        let location = if let [whole] = extents {
+            Location::Whole(*whole)
+        } else {
+            Location::Scattered(extents.into())
+        };
+        self.known.insert(id, location);
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+//! The totals that an operation ends with.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::entry::{Entry, Kind};
+use crate::error::Error;
+use crate::format::placement::{Address, Placement};
+
+/// What an operation went through.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The snapshot, counted from 1.
+    pub snapshot: u32,
+    /// Entries of every kind.
+    pub entries: u64,
+    /// Those of them that are files.
+    pub files: u64,
+    /// The bytes in those files.
+    pub bytes: u64,
+    /// The size of the archive, or of what was added to it.
+    pub archive_bytes: u64,
+    /// When packing: the files whose own compression was undone, by format.
+    pub recompressed: Vec<Recompressed>,
+    /// When packing: each file that was unreadable, vanished, or changed while it was read.
+    /// The archive is sound, but it is a full copy only if this is empty.
+    pub missed: Vec<Error>,
+}
+
+impl Summary {
+    pub(crate) fn new(snapshot: u32, archive_bytes: u64) -> Self {
+        Self { snapshot, archive_bytes, ..Self::default() }
+    }
+
+    pub(crate) fn count(&mut self, entry: &Entry) {
+        self.count_sized(entry.kind, entry.size);
+    }
+
+    pub(crate) fn count_sized(&mut self, kind: Kind, size: u64) {
+        self.entries += 1;
+        self.files += u64::from(kind == Kind::File);
+        self.bytes = self.bytes.saturating_add(size);
+    }
+}
+
+/// The recompressed files of one format.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Recompressed {
+    /// Such as `gzip`, `zip` or `jpeg`.
+    pub format: &'static str,
+    /// How many files.
+    pub files: u64,
+    /// Their bytes as they were.
+    pub bytes: u64,
+    /// Their bytes in the archive. This is an estimate, since a solid stream has no bounds
+    /// between files: each frame is shared out by decoded length.
+    pub stored: u64,
+}
+
+/// Works out [`Recompressed`] from files and frames.
+#[derive(Default)]
+pub(crate) struct Savings {
+    formats: BTreeMap<&'static str, (Recompressed, Vec<Range<Address>>)>,
+}
+
+impl Savings {
+    pub fn add(&mut self, size: u64, placement: &Placement) {
+        let Some(unpacked) = placement.unpacked else { return };
+        let (totals, ranges) = self.formats.entry(unpacked.format.name()).or_default();
+        totals.files += 1;
+        totals.bytes += size;
+        ranges.extend(placement.ranges());
+    }
+
+    /// `frames` gives the addresses and coded length of each frame, in order.
+    pub fn finish(self, frames: &[(Range<Address>, u64)]) -> Vec<Recompressed> {
+        let share = |range: Range<Address>| -> f64 {
+            let first = frames.partition_point(|(held, _)| held.end <= range.start);
+            let touched = frames[first..].iter().take_while(|(held, _)| held.start < range.end);
+            let overlap = |held: &Range<Address>| {
+                (held.end.min(range.end) - held.start.max(range.start)) as f64
+            };
+            touched
+                .map(|(held, coded)| *coded as f64 * overlap(held) / (held.end - held.start) as f64)
+                .sum()
+        };
+        let total = |(format, (totals, ranges))| {
+            let stored: f64 = union(ranges).into_iter().map(share).sum();
+            Recompressed { format, stored: stored as u64, ..totals }
+        };
+        self.formats.into_iter().map(total).collect()
+    }
+}
+
+/// The addresses in any of `ranges`, as ranges that are in order and do not touch.
+pub(crate) fn union(mut ranges: Vec<Range<Address>>) -> Vec<Range<Address>> {
+    ranges.sort_unstable_by_key(|range| range.start);
+    ranges.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    ranges
+}

@@ -1,0 +1,270 @@
+//! Writes a snapshot as a pax archive, with sparse files in GNU's format 1.0.
+
+use std::collections::HashMap;
+use std::io::{BufWriter, Write};
+use std::os::unix::ffi::OsStrExt;
+
+use ::tar::{EntryType, Header};
+
+use super::pax::{self, Records};
+use super::{BLOCK, acl};
+use crate::context::Monitor;
+use crate::entry::{Entry, Kind};
+use crate::error::{Error, IoContext, Result};
+use crate::summary::Summary;
+use crate::unpack::sequence::{self, Consumer};
+use crate::unpack::snapshot::check_output;
+use crate::unpack::{ExtractOptions, Snapshot};
+
+/// The largest numbers that the octal fields hold.
+const LONG_FIELD: u64 = (1 << 33) - 1;
+const SHORT_FIELD: u64 = (1 << 21) - 1;
+
+impl Snapshot<'_> {
+    /// Writes what [`extract`](Self::extract) would restore to `out`, as a tar archive in the pax
+    /// format. If a file is lost, the output stops there, without tar's end mark.
+    pub fn to_tar(
+        &self,
+        out: impl Write + Send,
+        options: &ExtractOptions,
+    ) -> Result<Summary, Error> {
+        let mut problems = self.faults();
+        let frames = self.frames(&mut problems)?;
+        let mut summary = self.summary();
+        let mut first_names = HashMap::new();
+        let mut members = Vec::new();
+        for target in self.targets(options, &frames, &mut problems)? {
+            summary.count(target.entry);
+            let first = target
+                .entry
+                .link_group()
+                .map(|group| *first_names.entry(group).or_insert(target.path));
+            members.push(Member {
+                entry: target.entry,
+                path: target.path,
+                link: first.filter(|&first| first != target.path),
+            });
+        }
+        check_output(summary.bytes, options.max_output)?;
+        let monitor = self.archive.context.monitor;
+        if options.dry_run {
+            members.iter().for_each(|member| monitor.entry(member.entry));
+            return Error::unless_any(problems).map(|()| summary);
+        }
+        let files: Vec<&Entry> = members
+            .iter()
+            .filter(|member| member.has_contents())
+            .map(|member| member.entry)
+            .collect();
+        let out = BufWriter::with_capacity(1 << 16, out);
+        let mut exporter = Exporter {
+            out,
+            len: 0,
+            members: &members,
+            numeric_owner: options.numeric_owner,
+            monitor,
+        };
+        let written = sequence::feed(self.request(&frames, &files), &mut exporter)
+            .and_then(|()| exporter.finish());
+        match written {
+            Ok(()) => Error::unless_any(problems).map(|()| summary),
+            Err(error) => Err(error.after(problems)),
+        }
+    }
+}
+
+struct Member<'a> {
+    entry: &'a Entry,
+    path: &'a [u8],
+    /// The earlier member that it is a hard link to.
+    link: Option<&'a [u8]>,
+}
+
+impl Member<'_> {
+    fn has_contents(&self) -> bool {
+        self.entry.kind == Kind::File && self.link.is_none()
+    }
+
+    /// The map that goes before the data of a file with holes, and the length of that data.
+    fn sparse_map(&self) -> Option<(Vec<u8>, u64)> {
+        let extents = &self.entry.placement.as_ref().filter(|_| self.has_contents())?.extents;
+        extents.iter().find(|extent| extent.range().is_none())?;
+        let (mut pairs, mut offset) = (Vec::new(), 0);
+        for run in extents.chunk_by(|a, b| a.range().is_some() == b.range().is_some()) {
+            let len: u64 = run.iter().map(|extent| extent.len).sum();
+            pairs.extend(run[0].range().map(|_| (offset, len)));
+            offset += len;
+        }
+        pairs.push((offset, 0));
+        let lines: String =
+            pairs.iter().map(|(offset, len)| format!("{offset}\n{len}\n")).collect();
+        let mut map = format!("{}\n{lines}", pairs.len()).into_bytes();
+        map.resize(map.len().next_multiple_of(BLOCK as usize), 0);
+        Some((map, pairs.iter().map(|(_, len)| len).sum()))
+    }
+}
+
+struct Exporter<'a, W> {
+    out: W,
+    len: u64,
+    /// Those whose headers are not written yet.
+    members: &'a [Member<'a>],
+    numeric_owner: bool,
+    monitor: &'a dyn Monitor,
+}
+
+impl<W: Write> Exporter<'_, W> {
+    fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.len += bytes.len() as u64;
+        self.out.write_all(bytes).doing("write the output")
+    }
+
+    fn pad(&mut self) -> Result<()> {
+        self.put(&[0; BLOCK as usize][..(self.len.next_multiple_of(BLOCK) - self.len) as usize])
+    }
+
+    /// Writes headers up to that of the next member with contents.
+    fn advance(&mut self) -> Result<()> {
+        while let Some(member) = self.members.split_off_first() {
+            self.put_header(member)?;
+            self.monitor.entry(member.entry);
+            if member.has_contents() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.advance()?;
+        self.put(&[0; 2 * BLOCK as usize])?;
+        self.out.flush().doing("write the output")
+    }
+
+    fn put_header(&mut self, member: &Member) -> Result<()> {
+        let entry = member.entry;
+        let mut records = Records::default();
+        let mut name =
+            [member.path, if entry.kind == Kind::Directory { b"/" } else { b"" }].concat();
+        let link = member
+            .link
+            .or(entry.target().map(|target| target.as_os_str().as_bytes()))
+            .unwrap_or_default();
+        if str::from_utf8(&name).is_err() || str::from_utf8(link).is_err() {
+            records.push("hdrcharset", "BINARY");
+        }
+        let mut size = if member.has_contents() { entry.size } else { 0 };
+        let sparse = member.sparse_map();
+        if let Some((map, data_len)) = &sparse {
+            records.push("GNU.sparse.major", "1");
+            records.push("GNU.sparse.minor", "0");
+            records.push(
+                "GNU.sparse.name",
+                std::mem::replace(&mut name, b"GNUSparseFile.0/data".into()),
+            );
+            records.push("GNU.sparse.realsize", size.to_string());
+            size = map.len() as u64 + data_len;
+        }
+        let header = self.header(member, &name, link, size, &mut records);
+        for attribute in entry.attributes() {
+            let acl = acl::KEYS.iter().find(|(_, name)| **name == *attribute.name);
+            match acl.and_then(|(key, _)| Some((key, acl::to_text(&attribute.value)?))) {
+                Some((key, text)) => records.push(key, text),
+                None => records.push(
+                    [pax::ATTRIBUTE_PREFIX, &pax::quote(&attribute.name)].concat(),
+                    &attribute.value,
+                ),
+            }
+        }
+        if !records.0.is_empty() {
+            let bytes = records.to_bytes();
+            let mut extended = header.clone();
+            extended.as_old_mut().name = [0; 100];
+            extended.as_old_mut().name[..9].copy_from_slice(b"PaxHeader");
+            extended.set_entry_type(EntryType::XHeader);
+            extended.set_size(bytes.len() as u64);
+            extended.set_cksum();
+            self.put(extended.as_bytes())?;
+            self.put(&bytes)?;
+            self.pad()?;
+        }
+        self.put(header.as_bytes())?;
+        sparse.map_or(Ok(()), |(map, _)| self.put(&map))
+    }
+
+    /// The ustar header. What does not fit there goes to `records`.
+    fn header(
+        &self,
+        member: &Member,
+        name: &[u8],
+        link: &[u8],
+        size: u64,
+        records: &mut Records,
+    ) -> Header {
+        let entry = member.entry;
+        let mut header = Header::new_ustar();
+        let mut number = |key: &str, value: u64, most: u64| {
+            if value > most {
+                records.push(key, value.to_string());
+            }
+            value.min(most)
+        };
+        header.set_size(number("size", size, LONG_FIELD));
+        header.set_uid(number("uid", entry.user().id.into(), SHORT_FIELD));
+        header.set_gid(number("gid", entry.group().id.into(), SHORT_FIELD));
+        let seconds = entry.modified.seconds().clamp(0, LONG_FIELD as i64);
+        header.set_mtime(seconds as u64);
+        if (seconds, 0) != (entry.modified.seconds(), entry.modified.nanoseconds()) {
+            records.push("mtime", pax::format_time(entry.modified));
+        }
+        header.set_mode(entry.mode());
+        header.set_entry_type(match entry.kind {
+            _ if member.link.is_some() => EntryType::Link,
+            Kind::File => EntryType::Regular,
+            Kind::Directory => EntryType::Directory,
+            Kind::Symlink => EntryType::Symlink,
+            Kind::Fifo => EntryType::Fifo,
+            Kind::CharDevice => EntryType::Char,
+            Kind::BlockDevice => EntryType::Block,
+        });
+        if let Some(fields) = header.as_ustar_mut() {
+            let [user, group] = [entry.user(), entry.group()]
+                .map(|it| it.name().filter(|_| !self.numeric_owner).unwrap_or_default());
+            let texts: [(&str, &mut [u8], &[u8]); 4] = [
+                ("path", &mut fields.name, name),
+                ("linkpath", &mut fields.linkname, link),
+                ("uname", &mut fields.uname, user),
+                ("gname", &mut fields.gname, group),
+            ];
+            for (key, field, text) in texts {
+                let len = text.len().min(field.len() - 1);
+                field[..len].copy_from_slice(&text[..len]);
+                if len < text.len() {
+                    records.push(key, text);
+                }
+            }
+            fields.set_device_major(entry.device().major);
+            fields.set_device_minor(entry.device().minor);
+        }
+        header.set_cksum();
+        header
+    }
+}
+
+impl<W: Write + Send> Consumer for Exporter<'_, W> {
+    fn begin(&mut self, _: usize) -> Result<()> {
+        self.advance()
+    }
+
+    fn data(&mut self, bytes: &[u8]) -> Result<()> {
+        self.put(bytes)
+    }
+
+    fn hole(&mut self, _: u64) -> Result<()> {
+        Ok(())
+    }
+
+    fn end(&mut self, _: usize) -> Result<()> {
+        self.pad()
+    }
+}
