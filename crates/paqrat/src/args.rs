@@ -1,0 +1,412 @@
+//! The command line. Scripts are written against it, so it only ever grows.
+
+use std::num::{NonZeroU32, NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use paqrat_archive::{Method, Shard};
+
+const EXAMPLES: &str = "\
+Examples:
+  paqrat create docs.pqr docs               Pack a folder
+  paqrat list -l docs.pqr                   See what is in it
+  paqrat extract docs.pqr -C copy           Restore it under copy/
+  paqrat add backup.pqr home --recovery 5   Add tonight's snapshot
+  paqrat create - dir | ssh host paqrat extract -C copy -
+
+Exit status:
+  0  everything asked for was done, and is on disk
+  1  failed, or the archive is damaged
+  2  wrong usage
+  3  finished, but some files were unreadable, vanished or changed while read";
+
+/// Pack folders into small, solid archives, and keep backups in them.
+#[derive(Parser)]
+#[command(name = "paqrat", version, after_help = EXAMPLES, args_override_self = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Common {
+    /// Use at most N threads [default: the cores available]
+    #[arg(short = 'j', long, value_name = "N", global = true)]
+    pub threads: Option<NonZeroUsize>,
+    /// Use at most SIZE of memory, such as 512M [default: what is available]
+    #[arg(long, value_name = "SIZE", value_parser = size, global = true)]
+    pub memory: Option<u64>,
+    /// Read the password from FILE; else from PAQRAT_PASSWORD, or a prompt
+    #[arg(long, value_name = "FILE", global = true)]
+    pub password_file: Option<PathBuf>,
+    /// Print results as JSON, one object a line
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Print only results and errors
+    #[arg(short, long, global = true, overrides_with = "verbose")]
+    pub quiet: bool,
+    /// Name each entry as it is done
+    #[arg(short, long, global = true, overrides_with = "quiet")]
+    pub verbose: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Pack files and folders into a new archive
+    #[command(
+        visible_alias = "c",
+        after_help = "\
+Examples:
+  paqrat create docs.pqr docs
+  paqrat create -m max --solid logs.pqr -C /var log --exclude '*.gz'
+  pg_dump shop | paqrat create shop.pqr --stdin-name shop.sql
+  xzcat old.tar.xz | paqrat create old.pqr --from-tar -"
+    )]
+    Create(Pack),
+    /// Restore files from an archive
+    #[command(
+        visible_alias = "x",
+        after_help = "\
+Examples:
+  paqrat extract docs.pqr
+  paqrat extract docs.pqr docs/2026 '*.pdf' -C copy
+  paqrat extract backup.pqr --snapshot 3 --to-tar - | tar -tvf -"
+    )]
+    Extract(Extract),
+    /// List the entries of an archive
+    #[command(
+        visible_alias = "l",
+        after_help = "Examples:\n  paqrat list -l docs.pqr\n  paqrat list --json docs.pqr '*.pdf'"
+    )]
+    List(List),
+    /// Decode and check everything, and write nothing
+    #[command(
+        visible_alias = "t",
+        after_help = "Example:\n  paqrat test backup.pqr || paqrat repair backup.pqr"
+    )]
+    Test(Test),
+    /// Write the contents of files to standard output
+    #[command(after_help = "Example:\n  paqrat cat shop.pqr shop.sql | psql shop")]
+    Cat(Cat),
+    /// Show sizes, methods, blocks and the memory needed to extract
+    Info(Source),
+    /// Add a snapshot; makes the archive if there is none
+    #[command(
+        after_help = "Example:\n  paqrat add backup.pqr -C / home etc --encrypt --password-file key --recovery 5"
+    )]
+    Add(Pack),
+    /// List the snapshots of an archive
+    Snapshots {
+        /// The archive, or - for standard input
+        archive: PathBuf,
+    },
+    /// Compare a snapshot with the disk or with another snapshot
+    #[command(
+        after_help = "Examples:\n  paqrat diff backup.pqr -C / etc\n  paqrat diff backup.pqr --snapshot 1 --against 2"
+    )]
+    Diff(Diff),
+    /// Drop old snapshots or paths, and free their space
+    #[command(
+        after_help = "Examples:\n  paqrat prune backup.pqr --keep-daily 7 --keep-monthly 12\n  paqrat prune backup.pqr --exclude '*.iso' --dry-run"
+    )]
+    Prune(Prune),
+    /// Mend a damaged archive from its recovery data
+    Repair {
+        /// The archive, or its first volume
+        archive: PathBuf,
+    },
+    /// Join the parts that `create --shard` made
+    #[command(after_help = "Example:\n  paqrat merge all.pqr part-*.pqr")]
+    Merge(Merge),
+}
+
+#[derive(Args)]
+pub struct Pack {
+    /// The archive; for create, - is standard output
+    pub archive: PathBuf,
+    /// Files and folders to pack
+    #[arg(value_name = "PATH", required_unless_present_any = ["files_from", "stdin_name", "from_tar"])]
+    pub paths: Vec<PathBuf>,
+    /// How to compress
+    #[arg(short, long, value_parser = method(), default_value_t)]
+    pub method: Method,
+    /// Bytes in each solid stream; smaller blocks give more threads and a larger archive
+    #[arg(long, value_name = "SIZE", value_parser = positive_size, conflicts_with = "solid")]
+    pub block_size: Option<NonZeroU64>,
+    /// Make one stream of everything
+    #[arg(long)]
+    pub solid: bool,
+    /// Store gzip, zip, PDF, PNG, JPEG and the like as they are
+    #[arg(long)]
+    pub no_recompress: bool,
+    /// Encrypt names and contents; a new archive with --password-file always is
+    #[arg(long)]
+    pub encrypt: bool,
+    /// Pack only share I of N, for merge to join
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    pub shard: Option<Shard>,
+    /// List what would be packed, and write nothing
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub walk: Walk,
+    /// Also pack the paths in FILE, one a line; - is standard input
+    #[arg(short = 'T', long, value_name = "FILE")]
+    pub files_from: Vec<PathBuf>,
+    /// Paths in --files-from, and those that --dry-run prints, end with NUL
+    #[arg(long)]
+    pub null: bool,
+    /// Store standard input as a file called NAME
+    #[arg(long, value_name = "NAME")]
+    pub stdin_name: Option<PathBuf>,
+    /// Pack the members of a tar archive; - is standard input
+    #[arg(long, value_name = "FILE")]
+    pub from_tar: Option<PathBuf>,
+    /// Store owners' numbers without their names
+    #[arg(long)]
+    pub numeric_owner: bool,
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// Replace an existing archive; for add, drop unreadable bytes at its end
+    #[arg(short, long)]
+    pub force: bool,
+    /// Add recovery data, as a percentage of the archive
+    #[arg(long, value_name = "PERCENT", value_parser = percent)]
+    pub recovery: Option<u8>,
+    /// Write ARCHIVE.001, ARCHIVE.002 and so on, each of SIZE
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub volume_size: Option<u64>,
+    /// Decode and check what was written before it counts
+    #[arg(long)]
+    pub verify: bool,
+}
+
+#[derive(Args)]
+pub struct Walk {
+    /// Read paths from DIR
+    #[arg(short = 'C', long, value_name = "DIR")]
+    pub directory: Option<PathBuf>,
+    #[command(flatten)]
+    pub excludes: Excludes,
+    /// Leave out what is in folders that have a CACHEDIR.TAG
+    #[arg(long)]
+    pub exclude_caches: bool,
+    /// Do not enter other file systems
+    #[arg(long)]
+    pub one_file_system: bool,
+    /// Follow symlinks, and take what they point to
+    #[arg(long)]
+    pub dereference: bool,
+}
+
+#[derive(Args)]
+pub struct Excludes {
+    /// Leave out paths that match PATTERN, in gitignore syntax
+    #[arg(long, value_name = "PATTERN")]
+    pub exclude: Vec<String>,
+    /// Leave out paths that match the patterns in FILE
+    #[arg(long, value_name = "FILE")]
+    pub exclude_from: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// The archive, its first volume, or - for standard input
+    pub archive: PathBuf,
+    /// Use snapshot N, counted from 1, and not the latest
+    #[arg(long, value_name = "N")]
+    pub snapshot: Option<NonZeroU32>,
+}
+
+#[derive(Args)]
+pub struct Members {
+    #[command(flatten)]
+    pub source: Source,
+    /// Stored paths, folders or globs
+    #[arg(value_name = "MEMBER")]
+    pub members: Vec<PathBuf>,
+    /// Also take the members in FILE, one a line; - is standard input
+    #[arg(short = 'T', long, value_name = "FILE")]
+    pub files_from: Vec<PathBuf>,
+    /// Paths that are read or printed end with NUL, and are exact
+    #[arg(long)]
+    pub null: bool,
+    #[command(flatten)]
+    pub excludes: Excludes,
+}
+
+#[derive(Args)]
+pub struct Extract {
+    #[command(flatten)]
+    pub members: Members,
+    /// Extract into DIR, which is made if needed
+    #[arg(short = 'C', long, value_name = "DIR")]
+    pub directory: Option<PathBuf>,
+    /// Replace files that are already there
+    #[arg(short, long)]
+    pub force: bool,
+    /// Keep files that are already there, without complaint
+    #[arg(long, conflicts_with = "force")]
+    pub skip_existing: bool,
+    /// Drop the first N parts of each path
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub strip_components: usize,
+    /// Restore owners by number, not by name
+    #[arg(long)]
+    pub numeric_owner: bool,
+    /// Write a tar archive to FILE, and no files; - is standard output
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["directory", "skip_existing"])]
+    pub to_tar: Option<PathBuf>,
+    /// Extract only share I of N
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    pub shard: Option<Shard>,
+    /// List what would be extracted, and write nothing
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    pub limit: OutputLimit,
+}
+
+#[derive(Args)]
+pub struct OutputLimit {
+    /// Refuse files that come to more than SIZE, before anything is written
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub max_output: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct List {
+    #[command(flatten)]
+    pub members: Members,
+    /// Also show mode, owner, size and time
+    #[arg(short, long)]
+    pub long: bool,
+    /// Show owners by number, not by name
+    #[arg(long)]
+    pub numeric_owner: bool,
+}
+
+#[derive(Args)]
+pub struct Test {
+    #[command(flatten)]
+    pub members: Members,
+    /// Test only share I of N
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    pub shard: Option<Shard>,
+    #[command(flatten)]
+    pub limit: OutputLimit,
+}
+
+#[derive(Args)]
+#[command(mut_arg("members", |members| members.required_unless_present("files_from")))]
+pub struct Cat {
+    #[command(flatten)]
+    pub members: Members,
+    #[command(flatten)]
+    pub limit: OutputLimit,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    #[command(flatten)]
+    pub source: Source,
+    /// Compare only these paths
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Compare with snapshot N, and not with the disk
+    #[arg(long, value_name = "N", conflicts_with = "directory")]
+    pub against: Option<NonZeroU32>,
+    /// End each line with NUL, and print paths exactly
+    #[arg(long)]
+    pub null: bool,
+    #[command(flatten)]
+    pub walk: Walk,
+}
+
+#[derive(Args)]
+pub struct Prune {
+    /// The archive
+    pub archive: PathBuf,
+    /// Keep the last N snapshots
+    #[arg(long, value_name = "N")]
+    pub keep_last: Option<u32>,
+    /// Keep the newest snapshot of each of the last N days that have any
+    #[arg(long, value_name = "N")]
+    pub keep_daily: Option<u32>,
+    /// The same for weeks
+    #[arg(long, value_name = "N")]
+    pub keep_weekly: Option<u32>,
+    /// The same for months
+    #[arg(long, value_name = "N")]
+    pub keep_monthly: Option<u32>,
+    #[command(flatten)]
+    pub excludes: Excludes,
+    /// Decode and check the new archive before it replaces the old
+    #[arg(long)]
+    pub verify: bool,
+    /// Show what would go, and write nothing
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The archive to make
+    pub archive: PathBuf,
+    /// All the parts, in any order
+    #[arg(value_name = "PART", required = true)]
+    pub parts: Vec<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    let names = PossibleValuesParser::new(
+        Method::ALL.iter().map(|method| PossibleValue::new(method.name())),
+    );
+    names.map(|name| {
+        Method::ALL.iter().copied().find(|method| method.name() == name).unwrap_or_default()
+    })
+}
+
+/// Bytes, or a number with K, M, G or T, which are powers of 1024 with or without `B` or `iB`.
+fn size(text: &str) -> Result<u64, &'static str> {
+    const HINT: &str = "give bytes, or a number with K, M, G or T, such as 64M";
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let prefix = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);
+    let scale =
+        1_u64 << (10 * ["", "K", "M", "G", "T"].iter().position(|it| *it == prefix).ok_or(HINT)?);
+    match (number.trim().parse::<u64>(), number.trim().parse::<f64>()) {
+        (Ok(whole), _) => whole.checked_mul(scale).ok_or("it is too large"),
+        (_, Ok(fraction)) if scale > 1 && (0.0..1e6).contains(&fraction) => {
+            Ok((fraction * scale as f64) as u64)
+        }
+        _ => Err(HINT),
+    }
+}
+
+fn positive_size(text: &str) -> Result<NonZeroU64, &'static str> {
+    NonZeroU64::new(size(text)?).ok_or("it must be more than 0")
+}
+
+fn percent(text: &str) -> Result<u8, &'static str> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    number.filter(|&percent| percent <= 100).ok_or("give a whole number from 0 to 100")
+}
+
+fn shard(text: &str) -> Result<Shard, &'static str> {
+    let parse = || {
+        text.split_once('/')
+            .and_then(|(number, count)| Shard::new(number.parse().ok()?, count.parse().ok()?))
+    };
+    parse().ok_or("give I/N, where I is from 1 to N")
+}

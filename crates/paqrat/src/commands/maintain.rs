@@ -1,0 +1,88 @@
+//! `prune`, `repair` and `merge`.
+
+use std::path::Path;
+
+use paqrat_archive::{PruneOptions, Repaired};
+use serde_json::json;
+
+use super::{Outcome, Run, file_only};
+use crate::args::{Merge, Prune};
+use crate::failure::Failure;
+use crate::{render, text};
+
+impl Run<'_> {
+    pub(super) fn prune(&self, args: &Prune) -> Outcome {
+        let rules = [args.keep_last, args.keep_daily, args.keep_weekly, args.keep_monthly];
+        if rules.iter().flatten().max() == Some(&0) {
+            return Err(Failure::usage("these rules keep no snapshot; keep at least one"));
+        }
+        let mut options = PruneOptions::default();
+        [options.keep_last, options.keep_daily, options.keep_weekly, options.keep_monthly] =
+            rules.map(Option::unwrap_or_default);
+        options.exclude = text::patterns(&args.excludes)?;
+        options.verify = args.verify;
+        options.dry_run = args.dry_run;
+        let pruned =
+            paqrat_archive::prune(file_only(&args.archive, "prune")?, &options, &self.context)?;
+
+        if args.dry_run || self.console.verbose || self.console.json {
+            let mut fates: Vec<_> = pruned
+                .kept
+                .iter()
+                .map(|it| ("keep", it))
+                .chain(pruned.dropped.iter().map(|it| ("drop", it)))
+                .collect();
+            fates.sort_by_key(|(_, snapshot)| snapshot.number);
+            for (fate, snapshot) in fates {
+                let mut object = render::snapshot_object(snapshot);
+                object["action"] = fate.into();
+                self.console.result(object, &format!("{fate} {}", render::snapshot(snapshot)))?;
+            }
+        }
+        let (kept, dropped) =
+            (pruned.kept.len(), render::count(pruned.dropped.len() as u64, "snapshot"));
+        let excluded = render::count(pruned.excluded, "excluded entry");
+        let (old, new) = (render::size(pruned.old_bytes), render::size(pruned.new_bytes));
+        let line = match args.dry_run {
+            true => format!("Would drop {dropped} and {excluded}, and keep {kept}"),
+            false => {
+                format!("Dropped {dropped} and {excluded}, and kept {kept}: {old} is now {new}")
+            }
+        };
+        self.conclude_with(&[], &line)
+    }
+
+    pub(super) fn repair(&self, path: &Path) -> Outcome {
+        let mended =
+            paqrat_archive::repair(file_only(path, "repair")?, &self.context)? == Repaired::Mended;
+        if self.console.json {
+            self.console.result(json!({ "mended": mended }), "")?;
+        }
+        self.conclude_with(
+            &[],
+            if mended {
+                "Mended: the archive is again as it was written"
+            } else {
+                "Nothing to mend: every checksum is right"
+            },
+        )
+    }
+
+    pub(super) fn merge(&self, args: &Merge) -> Outcome {
+        let summary = paqrat_archive::merge(
+            file_only(&args.archive, "merge")?,
+            &args.parts,
+            &args.output.options(),
+            &self.context,
+        )?;
+        let parts = render::count(args.parts.len() as u64, "part");
+        self.conclude(
+            &summary,
+            &format!(
+                "Merged {parts}, {}, into {}",
+                render::totals(&summary),
+                render::size(summary.archive_bytes)
+            ),
+        )
+    }
+}

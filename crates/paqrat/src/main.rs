@@ -1,0 +1,37 @@
+//! The `paqrat` command: arguments, progress, output and exit status. The work is the library's.
+
+mod args;
+mod commands;
+mod console;
+mod failure;
+mod password;
+mod render;
+mod signals;
+mod streams;
+mod text;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::ExitCode;
+
+use clap::Parser;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::console::Console;
+use crate::failure::Status;
+
+fn main() -> ExitCode {
+    let cli = args::Cli::parse();
+    signals::install();
+    // A deep tree takes a descriptor for each level, and an archive one for each volume.
+    let files = getrlimit(Resource::Nofile);
+    _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+
+    let console = Console::new(&cli.common, &cli.command);
+    let run = || {
+        commands::run(&cli, &console)
+            .unwrap_or_else(|failure| failure.report(&cli.command, &console))
+    };
+    let status = catch_unwind(AssertUnwindSafe(run)).unwrap_or(Status::Failed);
+    signals::die_if_caught();
+    ExitCode::from(status as u8)
+}

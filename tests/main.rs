@@ -1,0 +1,22 @@
+//! The real binary, driven as a user would.
+//!
+//! Ignored tests need root, corpora, or programs that a fresh machine lacks. `.ci/run` runs them.
+
+mod combinations;
+mod commands;
+mod corpora;
+mod damage;
+mod encryption;
+mod extracting;
+mod faults;
+mod fuzz;
+mod limits;
+mod metadata;
+mod reading_trees;
+mod recovery;
+mod scripts;
+mod shards;
+mod snapshots;
+mod support;
+mod tar;
+mod volumes;
