@@ -109,7 +109,7 @@ impl Table {
             [(b'C', 9), (b'X', 2), (b'M', 6), (b'i', 3)].into_iter().find(|(it, _)| *it == tag)?;
         let rows = take_number(&mut payload);
         let lens: Vec<usize> = (0..count).map(|_| take_number(&mut payload) as usize).collect();
-        let mut bytes = if payload.len() == lens.iter().sum() {
+        let mut bytes = if payload.len() == lens.iter().sum::<usize>() {
             payload.into()
         } else {
             zstd::decode_all(payload).unwrap()

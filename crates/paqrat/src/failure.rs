@@ -129,20 +129,3 @@ fn io_remedy(kind: io::ErrorKind) -> &'static str {
         _ => "",
     }
 }
-
-impl Command {
-    pub fn archive(&self) -> &Path {
-        match self {
-            Self::Create(args) | Self::Add(args) => &args.archive,
-            Self::Extract(args) => &args.members.source.archive,
-            Self::List(args) => &args.members.source.archive,
-            Self::Test(args) => &args.members.source.archive,
-            Self::Cat(args) => &args.members.source.archive,
-            Self::Info(source) => &source.archive,
-            Self::Diff(args) => &args.source.archive,
-            Self::Prune(args) => &args.archive,
-            Self::Merge(args) => &args.archive,
-            Self::Snapshots { archive } | Self::Repair { archive } => archive,
-        }
-    }
-}

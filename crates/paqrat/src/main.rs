@@ -21,7 +21,7 @@ use crate::failure::Status;
 
 fn main() -> ExitCode {
     let cli = args::Cli::parse();
-    signals::install();
+    signals::install(cli.command.writes_files());
     // A deep tree takes a descriptor for each level, and an archive one for each volume.
     let files = getrlimit(Resource::Nofile);
     _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });

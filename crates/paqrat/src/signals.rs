@@ -11,13 +11,14 @@ use signal_hook::{flag, low_level};
 
 use crate::failure::Status;
 
-/// How long cleaning up may take. Work that is stuck in a system call is ended after it.
-const GRACE: Duration = Duration::from_secs(10);
+/// How long work that is stuck, as on a full pipe, is given: with files to remove, and without.
+const GRACE_TO_CLEAN_UP: Duration = Duration::from_secs(10);
+const GRACE: Duration = Duration::from_millis(200);
 
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
 
 /// Failing to install a handler leaves the signal's default, so such failures are let pass.
-pub fn install() {
+pub fn install(writes_files: bool) {
     // Rust aborts when an allocation fails, after it has said so.
     _ = flag::register_conditional_shutdown(SIGABRT, Status::Failed as i32, Arc::new(true.into()));
     // A write past the limit on file size then fails, as on a full disk.
@@ -31,7 +32,7 @@ pub fn install() {
     _ = std::thread::Builder::new().spawn(move || {
         if let Some(signal) = signals.forever().next() {
             CAUGHT.store(signal, Relaxed);
-            std::thread::sleep(GRACE);
+            std::thread::sleep(if writes_files { GRACE_TO_CLEAN_UP } else { GRACE });
             die_if_caught();
         }
     });

@@ -67,10 +67,15 @@ fn narrow(bytes: Vec<u8>) -> Option<Vec<u8>> {
             let zeros =
                 |side: usize| bytes.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
             let unit = if zeros(1) > zeros(0) { u16::from_le_bytes } else { u16::from_be_bytes };
+            // A short list with NULs between its paths can look the same, but has no line end.
+            let is_text = |text: &str| {
+                !text.contains('\0')
+                    && (text.contains('\n') || text.chars().all(|it| it <= '\u{ff}'))
+            };
             let is_wide = zeros(0).abs_diff(zeros(1)) > bytes.len() / 4;
             return Some(
                 utf16(unit)
-                    .filter(|text| is_wide && !text.contains('\0'))
+                    .filter(|text| is_wide && is_text(text))
                     .map_or(bytes, String::into_bytes),
             );
         }

@@ -79,7 +79,14 @@ impl<'a> Container<'a> {
             self.budget.allow(header.len.into())?;
         }
         let mut payload = self.medium.read_range(header.body())?;
-        checked_payload(&payload).ok_or_else(|| fault("does not match its checksum"))?;
+        if checked_payload(&payload).is_none() {
+            let is_readable = self.medium.read_trusted(header.body()).is_ok();
+            return Err(fault(if is_readable {
+                "does not match its checksum"
+            } else {
+                "is on a part of the disk that gives read errors"
+            }));
+        }
         payload.truncate(payload.len() - CRC_LEN);
         if let Some(cipher) = &self.cipher {
             let id = cipher

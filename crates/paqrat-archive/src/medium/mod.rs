@@ -5,8 +5,9 @@ pub mod volumes;
 
 use std::fs::{self, File, TryLockError};
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rustix::fs::OFlags;
 use rustix::io::Errno;
@@ -79,9 +80,8 @@ impl Medium {
     }
 
     pub fn exists(path: &Path) -> bool {
-        [path.into(), volumes::volume_path(path, 0)]
-            .iter()
-            .any(|path: &PathBuf| path.symlink_metadata().is_ok())
+        path.symlink_metadata().is_ok()
+            || !volumes::indexes_on_disk(&volumes::without_first_number(path)).is_empty()
     }
 
     /// A second handle, which sees the bytes as they are now.
@@ -138,15 +138,25 @@ impl Medium {
             .map_or(self.len, |(index, _)| index as u64 * capacity)
     }
 
-    /// Fills `buffer`. Bytes that are missing or on bad sectors read as zeros, for checksums to find.
-    pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
+    /// The bytes in `range`. Those that are missing or on bad sectors read as zeros, for checksums
+    /// to find.
+    pub fn read_range(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        self.read(range, BadSectors::AreZeros)
+    }
+
+    /// The same for bytes that no checksum will vouch for: a bad sector is an error.
+    pub fn read_trusted(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        self.read(range, BadSectors::Fail)
+    }
+
+    fn read(&self, range: Range<u64>, bad_sectors: BadSectors) -> Result<Vec<u8>> {
+        let (offset, mut buffer) = (range.start, vec![0; (range.end - range.start) as usize]);
         let mut done = 0;
         while done < buffer.len() {
             let at = self.segment(offset + done as u64, buffer.len() - done);
-            let part = &mut buffer[done..][..at.len];
-            match self.files.get(at.file) {
-                Some(Some(file)) => read_or_zero(file, part, at.offset).doing("read")?,
-                _ => part.fill(0),
+            if let Some(Some(file)) = self.files.get(at.file) {
+                read_present(file, &mut buffer[done..][..at.len], at.offset, bad_sectors)
+                    .doing("read")?;
             }
             done += at.len;
         }
@@ -159,12 +169,7 @@ impl Medium {
                 }
             }
         }
-        Ok(())
-    }
-
-    pub fn read_range(&self, range: std::ops::Range<u64>) -> Result<Vec<u8>> {
-        let mut bytes = vec![0; (range.end - range.start) as usize];
-        self.read_at(&mut bytes, range.start).map(|()| bytes)
+        Ok(buffer)
     }
 
     pub fn write_at(&mut self, mut bytes: &[u8], mut offset: u64) -> Result<()> {
@@ -230,29 +235,37 @@ impl Medium {
     }
 }
 
-fn read_or_zero(file: &File, mut buffer: &mut [u8], mut offset: u64) -> io::Result<()> {
-    let mut step = buffer.len();
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum BadSectors {
+    AreZeros,
+    Fail,
+}
+
+/// Reads into `buffer`, which holds zeros, as far as the file goes.
+fn read_present(
+    file: &File,
+    mut buffer: &mut [u8],
+    mut offset: u64,
+    bad_sectors: BadSectors,
+) -> io::Result<()> {
+    // After a first failure it goes on a sector at a time, which also tries that place again.
+    let mut is_careful = false;
     while !buffer.is_empty() {
-        let wanted = step.min(buffer.len());
-        let read = match file.read_at(&mut buffer[..wanted], offset) {
-            Ok(0) => break,
-            Ok(read) => read,
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => 0,
-            Err(cause) if Errno::from_io_error(&cause) != Some(Errno::IO) => return Err(cause),
-            Err(_) if step > SECTOR => {
-                step = SECTOR;
-                0
-            }
-            Err(_) => {
-                let lost = wanted.min(SECTOR - offset as usize % SECTOR);
-                buffer[..lost].fill(0);
-                lost
-            }
+        let wanted = if is_careful {
+            buffer.len().min(SECTOR - offset as usize % SECTOR)
+        } else {
+            buffer.len()
         };
-        buffer = &mut buffer[read..];
-        offset += read as u64;
+        let passed = match rustix::io::pread(file, &mut buffer[..wanted], offset) {
+            Ok(0) => break,
+            Err(Errno::INTR) => 0,
+            Err(Errno::IO) if !std::mem::replace(&mut is_careful, true) => 0,
+            Err(Errno::IO) if bad_sectors == BadSectors::AreZeros => wanted,
+            read => read?,
+        };
+        buffer = &mut buffer[passed..];
+        offset += passed as u64;
     }
-    buffer.fill(0);
     Ok(())
 }
 

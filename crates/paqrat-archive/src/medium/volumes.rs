@@ -7,7 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use super::{Access, Medium, folder_of, open_file, read_or_zero};
+use super::{Access, BadSectors, Medium, folder_of, open_file, read_present};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::format::preamble;
 use crate::format::record::{checked_payload, crc};
@@ -76,7 +76,9 @@ pub fn indexes_on_disk(name: &Path) -> Vec<usize> {
 pub fn common_name(path: &Path) -> Result<Option<PathBuf>> {
     let numbered = split_number(path).map(|(name, _)| name);
     let mut head = [0; 512];
-    match open_file(path, Access::Read).and_then(|file| read_or_zero(&file, &mut head, 0)) {
+    match open_file(path, Access::Read)
+        .and_then(|file| read_present(&file, &mut head, 0, BadSectors::AreZeros))
+    {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
             let mut names = numbered.into_iter().chain([path.into()]);
             Ok(names.find(|name| !indexes_on_disk(name).is_empty()))

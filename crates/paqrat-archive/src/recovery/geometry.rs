@@ -104,6 +104,12 @@ impl Geometry {
         offset(number)..offset(number + 1)
     }
 
+    /// The bytes of a data shard, filled up with zeros.
+    pub(super) fn padded(&self, mut shard: Vec<u8>) -> Vec<u8> {
+        shard.resize(self.shard_len, 0);
+        shard
+    }
+
     /// How many of a group's records give its table back.
     pub(super) fn table_pieces(&self) -> usize {
         self.records.div_ceil(3)

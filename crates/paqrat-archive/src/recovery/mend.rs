@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use reed_solomon_simd::ReedSolomonDecoder;
 
-use super::{Geometry, bug, read_shard, write_records};
+use super::{Geometry, bug, write_records};
 use crate::budget::Budget;
 use crate::context::{Context, Stage};
 use crate::error::Result;
@@ -109,7 +109,7 @@ fn mend_group(
             .map_err(bug)?;
     let mut bad_shards = 0;
     for index in 0..geometry.data_shards {
-        let shard = read_shard(medium, geometry, group, index)?;
+        let shard = geometry.padded(medium.read_range(geometry.shard(group, index))?);
         if is_right(index, &shard) {
             decoder.add_original_shard(index, shard).map_err(bug)?;
         } else {

@@ -46,7 +46,7 @@ fn write_records(
             .map_err(bug)?;
     let mut table = Vec::new();
     for index in 0..geometry.data_shards {
-        let shard = read_shard(medium, geometry, group, index)?;
+        let shard = geometry.padded(medium.read_trusted(geometry.shard(group, index))?);
         table.extend(crc(&shard));
         encoder.add_original_shard(shard).map_err(bug)?;
     }
@@ -68,13 +68,6 @@ fn write_records(
         }
     }
     Ok(())
-}
-
-/// A data shard, filled up with zeros where it passes the end of the snapshot.
-fn read_shard(medium: &Medium, geometry: &Geometry, group: u64, index: usize) -> Result<Vec<u8>> {
-    let mut shard = medium.read_range(geometry.shard(group, index))?;
-    shard.resize(geometry.shard_len, 0);
-    Ok(shard)
 }
 
 fn bug(cause: reed_solomon_simd::Error) -> Error {

@@ -2,6 +2,7 @@
 
 mod inspect;
 mod maintain;
+mod nature;
 mod pack;
 mod unpack;
 

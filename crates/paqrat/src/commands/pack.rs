@@ -7,22 +7,10 @@ use std::path::Path;
 use paqrat_archive::{Input, PackOptions, Summary, Timestamp};
 
 use super::{Outcome, Run, file_only};
-use crate::args::{Command, Pack};
+use crate::args::Pack;
 use crate::failure::Failure;
 use crate::streams::{self, Output};
 use crate::{render, text};
-
-impl Command {
-    /// Whether it starts an archive, and so sets the password.
-    pub fn makes_archive(&self) -> bool {
-        match self {
-            Self::Add(args) => {
-                !args.archive.exists() && !args.archive.with_added_extension("001").exists()
-            }
-            other => matches!(other, Self::Create(_)),
-        }
-    }
-}
 
 impl Run<'_> {
     pub(super) fn create(&self, args: &Pack) -> Outcome {

@@ -1,0 +1,42 @@
+//! What the rest of the program needs to know of a command before it runs.
+
+use std::path::Path;
+
+use crate::args::Command;
+use crate::streams::is_stream;
+
+impl Command {
+    pub fn archive(&self) -> &Path {
+        match self {
+            Self::Create(args) | Self::Add(args) => &args.archive,
+            Self::Extract(args) => &args.members.source.archive,
+            Self::List(args) => &args.members.source.archive,
+            Self::Test(args) => &args.members.source.archive,
+            Self::Cat(args) => &args.members.source.archive,
+            Self::Info(source) => &source.archive,
+            Self::Diff(args) => &args.source.archive,
+            Self::Prune(args) => &args.archive,
+            Self::Merge(args) => &args.archive,
+            Self::Snapshots { archive } | Self::Repair { archive } => archive,
+        }
+    }
+
+    /// Whether it starts an archive, and so sets the password.
+    pub fn makes_archive(&self) -> bool {
+        match self {
+            Self::Add(args) => {
+                !args.archive.exists() && !args.archive.with_added_extension("001").exists()
+            }
+            other => matches!(other, Self::Create(_)),
+        }
+    }
+
+    /// Whether it may have unfinished files to remove if it is interrupted.
+    pub fn writes_files(&self) -> bool {
+        match self {
+            Self::Create(args) => !is_stream(&args.archive),
+            Self::Extract(args) => !args.to_tar.as_deref().is_some_and(is_stream),
+            other => matches!(other, Self::Add(_) | Self::Prune(_) | Self::Merge(_)),
+        }
+    }
+}
