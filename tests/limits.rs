@@ -1,7 +1,7 @@
 //! Memory caps hold, and whatever is past a limit is refused quickly.
 
-use crate::support::forge::{Records, numbers};
-use crate::support::{Outcome, Workdir, noise};
+use crate::support::forge::{Records, forged, numbers};
+use crate::support::{Outcome, Workdir, noise, text};
 
 /// Runs with 1 GB of address space and 20 s of CPU, either of which a runaway would pass.
 fn capped(dir: &Workdir, arguments: &str) -> Outcome {
@@ -10,9 +10,7 @@ fn capped(dir: &Workdir, arguments: &str) -> Outcome {
 
 fn forge(dir: &Workdir, edit: impl FnOnce(&mut Records)) {
     dir.script("seq 100 > f; paqrat create -f a.pqr f");
-    let mut records = Records::parse(&dir.read("a.pqr"));
-    edit(&mut records);
-    dir.write("a.pqr", records.to_bytes());
+    dir.write("a.pqr", forged(&dir.read("a.pqr"), edit));
 }
 
 #[test]
@@ -99,7 +97,7 @@ fn too_little_memory_is_refused_with_a_figure_that_works() {
 #[ignore = "needs GNU time"]
 fn the_memory_cap_holds() {
     let dir = Workdir::new();
-    dir.write("f", [crate::support::text(1, 3 << 20), noise(1, 100 << 20)].concat());
+    dir.write("f", [text(1, 3 << 20), noise(1, 100 << 20)].concat());
     for (method, mib) in [("store", 45), ("fast", 60), ("normal", 100), ("normal", 250)] {
         for command in [&format!("create -f -m {method} a.pqr f"), "test a.pqr", "cat a.pqr f"] {
             dir.script(&format!(

@@ -15,6 +15,7 @@ mod metadata;
 mod reading_trees;
 mod recovery;
 mod scripts;
+mod second_reader;
 mod shards;
 mod snapshots;
 mod support;

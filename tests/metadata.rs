@@ -13,7 +13,7 @@ pub const AWKWARD: &str = r#"
     echo long > $(printf 'n%.0s' {1..255})
     echo one > hard; ln hard read-only/twin; : > nothing
     ln -s /etc/passwd absolute; ln -s ../../up relative; ln -s $(printf 'far/%.0s' {1..60}) long-link
-    mkfifo fifo; ln fifo fifo-twin
+    mkfifo fifo; ln -P absolute absolute-twin
     truncate -s 3M all-hole; echo start > end-hole; truncate -s 3M end-hole
     echo id > setid; chmod 6755 setid; chmod 1777 sticky
     touch -d '1960-05-06 07:08:09.123456789' Case; touch -d '2300-01-01 00:00:00.5' case; touch -h -d '1999-01-01 00:00:00.25' relative
@@ -39,9 +39,10 @@ pub const TAR_KEEPS_ALL: &str = "--xattrs --xattrs-include='*' --acls";
 #[test]
 fn an_awkward_tree_comes_back() {
     let dir = Workdir::unprivileged();
-    dir.script(&[AWKWARD, LAST].concat());
+    // GNU tar would not link the two names of a FIFO.
+    dir.script(&[AWKWARD, "ln fifo fifo-twin;", LAST].concat());
     dir.run("create a.pqr t").succeeds();
-    assert_eq!(dir.restored("a.pqr", "t"), dir.tree("t"));
+    dir.restored("a.pqr", "t").must_equal(&dir.tree("t"));
 }
 
 #[test]
@@ -51,8 +52,8 @@ fn it_comes_back_as_gnu_tar_restores_it_for_root_and_for_others() {
         dir.script(&[AWKWARD, ATTRIBUTES, privileged, LAST].concat());
         dir.script(&format!("mkdir by-tar; tar -cS --format=pax {TAR_KEEPS_ALL} t | tar -xp {TAR_KEEPS_ALL} -C by-tar; paqrat create a.pqr t"));
         let restored = dir.restored("a.pqr", "t");
-        assert_eq!(restored, dir.tree("t"));
-        assert_eq!(restored, dir.tree("by-tar/t"));
+        restored.must_equal(&dir.tree("t"));
+        restored.must_equal(&dir.tree("by-tar/t"));
     }
 }
 

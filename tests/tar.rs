@@ -42,17 +42,17 @@ fn pax_archives_keep_all_metadata_both_ways() {
     let original = dir.tree("t");
     for version in ["0.0", "0.1", "1.0"] {
         dir.script(&format!("tar -cS --sparse-version={version} --format=pax {TAR_KEEPS_ALL} t | paqrat create -f a.pqr --from-tar -"));
-        assert_eq!(dir.restored("a.pqr", "t"), original, "sparse {version}");
+        dir.restored("a.pqr", "t").must_equal(&original);
     }
     dir.script(&format!("paqrat extract a.pqr --to-tar ours.tar; mkdir gnu; tar -xpf ours.tar {TAR_KEEPS_ALL} -C gnu"));
-    assert_eq!(dir.tree("gnu/t"), original);
+    dir.tree("gnu/t").must_equal(&original);
 
     // bsdtar is held to what it makes of its own archive and of GNU tar's.
     dir.script(&format!("export LC_ALL=C.UTF-8; mkdir own ours theirs; bsdtar -cf bsd.tar --format=pax t; bsdtar -xpf bsd.tar -C own
         bsdtar -xpf ours.tar -C ours; tar -cS --format=pax {TAR_KEEPS_ALL} t | bsdtar -xpf - -C theirs 2>/dev/null || true
         paqrat create -f a.pqr --from-tar bsd.tar"));
-    assert_eq!(dir.restored("a.pqr", "t"), dir.tree("own/t"));
-    assert_eq!(dir.tree("ours/t"), dir.tree("theirs/t"));
+    dir.restored("a.pqr", "t").must_equal(&dir.tree("own/t"));
+    dir.tree("ours/t").must_equal(&dir.tree("theirs/t"));
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn older_formats_and_python_agree_with_gnu_tar() {
         python("PAX_FORMAT"),
     ] {
         dir.script(&format!("{writer}; rm -rf gnu; mkdir gnu; tar -xpf x.tar -C gnu; paqrat create -f a.pqr --from-tar x.tar"));
-        assert_eq!(dir.restored("a.pqr", "t"), dir.tree("gnu/t"), "{writer}");
+        dir.restored("a.pqr", "t").must_equal(&dir.tree("gnu/t"));
     }
     dir.script("paqrat create - t | paqrat extract - --to-tar ours.tar; python3 -c \"import tarfile; tarfile.open('ours.tar').extractall('py')\"");
     dir.script("diff -r --no-dereference -x 'fifo*' t py/t");

@@ -47,11 +47,15 @@ impl Records {
         &mut self.0.iter_mut().find(|record| record.tag == tag).unwrap().payload
     }
 
-    /// Adds a record before the first seal, and counts it there.
+    pub fn last(&mut self, tag: u8) -> &mut Record {
+        self.0.iter_mut().rfind(|record| record.tag == tag).unwrap()
+    }
+
+    /// Adds a record before the last seal, and counts it there.
     pub fn insert(&mut self, tag: u8, payload: &[u8]) {
-        let seal = self.0.iter().position(|record| record.tag == b'S').unwrap();
+        let seal = self.0.iter().rposition(|record| record.tag == b'S').unwrap();
         self.0[seal].payload[0] += 1;
-        self.0.insert(seal, Record { tag, snapshot: 1, payload: payload.into(), place: 0..0 });
+        self.0.insert(seal, Record { tag, payload: payload.into(), ..self.0[seal].clone() });
     }
 
     /// Changes the columns of the first table with `tag`.
@@ -95,6 +99,13 @@ impl Records {
         }
         archive
     }
+}
+
+/// `archive` with its records changed, and every checksum right.
+pub fn forged(archive: &[u8], edit: impl FnOnce(&mut Records)) -> Vec<u8> {
+    let mut records = Records::parse(archive);
+    edit(&mut records);
+    records.to_bytes()
 }
 
 pub struct Table {

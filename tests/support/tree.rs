@@ -60,6 +60,21 @@ impl Tree {
         }
     }
 
+    /// The entries of either that the other does not have just so.
+    fn differences(&self, other: &Self) -> Vec<String> {
+        let only_in = |one: &Self, other: &Self, side: &str| -> Vec<String> {
+            let entries = one.0.iter().filter(|(path, line)| other.0.get(*path) != Some(line));
+            entries.map(|(path, line)| format!("{side} {path:?} {line}")).collect()
+        };
+        [only_in(self, other, "<"), only_in(other, self, ">")].concat()
+    }
+
+    #[track_caller]
+    pub fn must_equal(&self, other: &Self) {
+        let differences = self.differences(other);
+        assert!(differences.is_empty(), "the trees differ:\n{}", differences.join("\n"));
+    }
+
     /// Whether every entry here is in `whole`, and the same there.
     pub fn is_part_of(&self, whole: &Self) -> bool {
         self.0.iter().all(|(path, line)| whole.0.get(path) == Some(line))

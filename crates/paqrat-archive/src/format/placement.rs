@@ -293,8 +293,12 @@ pub fn read_page(
 
 fn take_unpacked(input: &mut Reader, size: u64) -> Result<Unpacked> {
     let id = input.number()?;
-    let format = transform::Format::from_code(input.narrow()?).filter(|_| id == transform::ID);
-    let format = format.ok_or_else(|| Error::too_new(format_args!("transform {id}")))?;
+    if id != transform::ID {
+        return Err(Error::too_new(format_args!("transform {id}")));
+    }
+    let code = input.narrow()?;
+    let format = transform::Format::from_code(code)
+        .ok_or_else(|| Error::too_new(format_args!("recompressed format {code}")))?;
     let len = input.narrow()?;
     input.require((1..=transform::MAX_UNPACKED).contains(&u64::from(len)))?;
     input.require((1..=transform::MAX_INPUT).contains(&size))?;
