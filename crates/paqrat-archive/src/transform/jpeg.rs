@@ -133,12 +133,14 @@ impl Lepton<'_> {
         let mut jpeg = vec![0; len];
         let mut unwritten = &mut jpeg[..];
         let features = frame.features(len);
-        decode_lepton(&mut &file[..], &mut unwritten, &features, &SingleThreadPool {}).ok()?;
+        guard::quietly(|| {
+            decode_lepton(&mut &file[..], &mut unwritten, &features, &SingleThreadPool {}).ok()
+        })?;
         unwritten.is_empty().then_some(jpeg)
     }
 }
 
-/// Writes a step for `jpeg`, after `commit`, unless lepton refuses it or saves nothing.
+/// Writes a step for `jpeg`, which starts at the host's position, unless lepton refuses it or saves nothing.
 fn write(walker: &mut Walker, host: &Host, jpeg: &[u8], frame: Frame) -> Option<()> {
     let mut file = Cursor::new(Vec::new());
     let features = frame.features(jpeg.len());
@@ -151,7 +153,7 @@ fn write(walker: &mut Walker, host: &Host, jpeg: &[u8], frame: Frame) -> Option<
     ZlibDecoder::new(deflated).read_to_end(&mut header).ok()?;
     let lepton = Lepton { format: &file[..FORMAT_LEN], header: &header, body };
     if walker.checks == Checks::EachStream {
-        guard::quietly(|| lepton.decode(lepton.frame()?, jpeg.len())).filter(|it| it == jpeg)?;
+        lepton.decode(lepton.frame()?, jpeg.len()).filter(|it| it == jpeg)?;
     }
 
     walker.gained = true;

@@ -59,10 +59,8 @@ impl<'a> Dictionary<'a> {
 
 /// Walks the stream whose data start at the host's position, if there is a deflated one.
 pub fn walk_stream(walker: &mut Walker, host: &Host) -> Option<usize> {
-    let body = host.rest().get(ZLIB_HEADER..).filter(|_| deflate::is_zlib(host.rest()))?;
-    let dictionary = Dictionary::ending(host.before())?;
-    let inflated = deflate::inflate(walker, body)?;
-    let after = &body[inflated.stream.len()..];
+    let dictionary = deflate::is_zlib(host.rest()).then(|| Dictionary::ending(host.before()))??;
+    let (inflated, after) = deflate::inflate_zlib(walker, host.rest())?;
     host.commit(walker, ZLIB_HEADER);
     let len = inflated.write(walker, Trailer::Zlib, after, |walker, mut plain| {
         match (dictionary.predictor(), dictionary.picture(plain.len())) {

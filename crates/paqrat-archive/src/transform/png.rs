@@ -59,8 +59,7 @@ pub fn walk(walker: &mut Walker, host: &Host) -> Option<usize> {
         lens.push(data.len());
         end += FRAMING + data.len();
     }
-    let body = zlib.get(deflate::ZLIB_HEADER..).unwrap_or_default();
-    let Some(inflated) = deflate::inflate(walker, body) else {
+    let Some((inflated, after)) = deflate::inflate_zlib(walker, &zlib) else {
         walker.wasted(png.be32(start).unwrap_or(0).max(end - start).min(png.len()));
         return None;
     };
@@ -71,7 +70,6 @@ pub fn walk(walker: &mut Walker, host: &Host) -> Option<usize> {
     lens[0] = lens.len() - 1;
     walker.nest(Step::PngChunks, &lens, |walker| {
         walker.headers(&zlib[..deflate::ZLIB_HEADER]);
-        let after = &body[inflated.stream.len()..];
         let len = inflated.write(walker, Trailer::Zlib, after, |walker, mut plain| {
             let mut rest = &mut plain[..];
             for (raster, height) in passes {
@@ -82,7 +80,7 @@ pub fn walk(walker: &mut Walker, host: &Host) -> Option<usize> {
             }
             walker.plain(rest);
         });
-        walker.headers(&body[len..]);
+        walker.headers(&zlib[deflate::ZLIB_HEADER + len..]);
     });
     Some(end)
 }

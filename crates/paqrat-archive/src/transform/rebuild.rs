@@ -8,6 +8,10 @@ const MAX_NESTING: usize = 24;
 
 /// Makes the file of `len` bytes that `unpacked` came from.
 pub(crate) fn rebuild(unpacked: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
+    guard::quietly(|| run(unpacked, len).ok()).ok_or(Malformed)
+}
+
+pub fn run(unpacked: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
     if len > MAX_INPUT || unpacked.len() as u64 > MAX_UNPACKED {
         return Err(Malformed);
     }
@@ -19,7 +23,7 @@ pub(crate) fn rebuild(unpacked: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
         capacity: 2 * len + unpacked.len() + (1 << 20),
         nesting: 0,
     };
-    guard::quietly(|| builder.sequence().ok()).ok_or(Malformed)?;
+    builder.sequence()?;
     if builder.out.len() != len || !builder.input.is_empty() {
         return Err(Malformed);
     }

@@ -20,6 +20,8 @@ pub struct Walker {
     pub checks: Checks,
     /// How many more bytes may be inflated, at all depths together.
     pub room: usize,
+    /// The level of zlib that the next deflate stream is likely to have.
+    pub level: deflate::Level,
     pub coefficients: jpeg::Allowance,
     /// Whether anything was found that the models will do better on.
     pub gained: bool,
@@ -64,6 +66,7 @@ impl Walker {
             out: Writer::default(),
             checks,
             room: limit.checked_sub(file.len())?,
+            level: deflate::Level::DEFAULT,
             coefficients: jpeg::Allowance::for_file(file.len()),
             gained: false,
             patience: 8 * file.len() + (16 << 20),

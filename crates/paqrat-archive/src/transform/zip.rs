@@ -113,10 +113,15 @@ fn parse_entry<'a>(
     let rest = zip.get(data..)?;
     let inflated =
         if bytes.le16(8)? == METHOD_DEFLATE { deflate::inflate(walker, rest) } else { None };
-    let len = inflated.as_ref().map_or(bytes.le32(18)?, |inflated| inflated.stream.len());
+    let has_descriptor = bytes.le16(6)? & HAS_DESCRIPTOR != 0;
+    let len = match (&inflated, bytes.le32(18)?) {
+        (Some(inflated), _) => inflated.stream.len(),
+        (None, 0) if has_descriptor => find_descriptor(walker, rest)?,
+        (None, stated) => stated,
+    };
     let after = rest.get(len..)?;
     let mut descriptor_len = 0;
-    if bytes.le16(6)? & HAS_DESCRIPTOR != 0 {
+    if has_descriptor {
         // The signature is optional, and the sizes take four bytes or eight.
         let lens = if after.starts_with(DESCRIPTOR_SIGNATURE) { [16, 24] } else { [12, 20] };
         let fits = |&len: &usize| after.field(len) == Some(*b"PK");
@@ -126,11 +131,21 @@ fn parse_entry<'a>(
     Some((Entry { header, data, descriptor, end: descriptor + descriptor_len }, inflated))
 }
 
+/// The length of data that only their descriptor ends: the first that states its own distance.
+fn find_descriptor(walker: &mut Walker, data: &[u8]) -> Option<usize> {
+    let mut signatures = memchr::memmem::find_iter(data, DESCRIPTOR_SIGNATURE);
+    let found = signatures.find(|&at| data.le32(at + 8) == Some(at));
+    if found.is_none() {
+        walker.wasted(data.len());
+    }
+    found
+}
+
 fn write_entry(walker: &mut Walker, zip: &[u8], entry: Entry, inflated: Option<Inflated>) {
     let data = &zip[entry.data..entry.descriptor];
     let is_deflate = inflated.is_some();
     let undone = inflated.and_then(|inflated| Some((inflated.analyse(walker)?, inflated)));
-    let contents = Digest::of(undone.as_ref().map_or(data, |(_, inflated)| &inflated.plain));
+    let contents = Digest::of(undone.as_ref().map_or(data, |(_, inflated)| &inflated.contents));
 
     let mut around = [&zip[entry.header..entry.data], &zip[entry.descriptor..entry.end]].concat();
     let skipped = if entry.end > entry.descriptor { data.len() } else { 0 };
@@ -139,8 +154,8 @@ fn write_entry(walker: &mut Walker, zip: &[u8], entry: Entry, inflated: Option<I
     walker.out.number(entry.end - entry.descriptor);
     walker.out.append(Lane::Headers, &around);
     match undone {
-        Some((corrections, inflated)) => {
-            return inflated.write_operands(walker, &corrections, deflate::member);
+        Some((analysis, inflated)) => {
+            return inflated.write_operands(walker, &analysis, deflate::member);
         }
         None if is_deflate => walker.noise(data),
         None => walker.member(data),
