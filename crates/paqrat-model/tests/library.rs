@@ -144,6 +144,12 @@ fn questions_are_answered_as_learning_would_and_leave_no_trace() {
 }
 
 #[test]
+fn a_long_question_leaves_no_trace_either() {
+    let (text, mut model) = (PROSE.repeat(2), Model::new(Ppmc, 1 << 16).unwrap());
+    assert_eq!(model.cost(&text), model.learn(&text));
+}
+
+#[test]
 fn the_next_byte_follows_from_what_was_learnt() {
     for method in METHODS {
         let mut model = Model::new(method, 1000).unwrap();

@@ -11,11 +11,14 @@ use crate::coder::{BitCoder, BitDecoder, BitEncoder, ByteModel};
 use crate::frame::{Engine, Method, Setup};
 use crate::paq1::{Paq1, Paq1Options};
 
+/// Undoing takes up to tens of kilobytes a byte, so beyond this a copy of the tables is smaller.
+const LONGEST_REHEARSAL: usize = 16 << 10;
+
 /// An adaptive model of a sequence of bytes. Costs are in bits.
 ///
 /// All that it learns is one sequence, and every question is about what comes next. A question
-/// takes `&mut self` but leaves the model as it was: it is answered in place and then undone, in
-/// time proportional to its own length. Only [`clone`](Clone::clone) copies the tables.
+/// takes `&mut self` but leaves the model as it was. One about at most 16 KiB is answered in place
+/// and then undone, in time proportional to its own length; a longer one is put to a clone.
 ///
 /// ```
 /// use paqrat_model::{Method, Model};
@@ -70,12 +73,11 @@ impl Model {
 
     /// What [`learn`](Self::learn) would return, without learning anything.
     ///
-    /// Later bytes still profit from earlier ones, as they would in a compressor. Undoing that
-    /// takes memory for each byte, up to some kilobytes, so for megabytes let a clone learn them.
+    /// Later bytes still profit from earlier ones, as they would in a compressor.
     #[must_use]
     pub fn cost(&mut self, bytes: &[u8]) -> f64 {
         let mut meter = Meter::new();
-        self.0.rehearse(&mut meter, &mut bytes.to_vec());
+        self.ask(&mut meter, &mut bytes.to_vec());
         meter.bits()
     }
 
@@ -95,7 +97,7 @@ impl Model {
     #[must_use]
     pub fn complete(&mut self, len: usize) -> Vec<u8> {
         let mut bytes = vec![0; len];
-        self.0.rehearse(&mut Guesser, &mut bytes);
+        self.ask(&mut Guesser, &mut bytes);
         bytes
     }
 
@@ -140,6 +142,15 @@ impl Model {
             self.0.code(&mut BitDecoder::new(coded), &mut bytes);
             Ok(bytes)
         })
+    }
+
+    /// Codes `bytes` and keeps nothing of them.
+    fn ask(&mut self, coder: &mut impl BitCoder, bytes: &mut [u8]) {
+        if bytes.len() <= LONGEST_REHEARSAL {
+            self.0.rehearse(coder, bytes);
+        } else {
+            self.0.clone().code(coder, bytes);
+        }
     }
 }
 
