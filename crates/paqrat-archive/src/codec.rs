@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use paqrat_model::frame::{self as model, Piece, Progress, Setup};
-use zstd::stream::raw::{self as zstd_raw, CParameter, DParameter, InBuffer, Operation, OutBuffer};
 
 use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::fast::{self, Window};
 use crate::format::wire::{Put, Reader};
 use crate::limits::MIB;
 use crate::method::Method;
@@ -17,8 +17,6 @@ pub const CODED_FRAME: u64 = 2 * FRAME + MIB;
 
 /// Every method is at its first version.
 const VERSION: u8 = 1;
-const ZSTD_LEVEL: i32 = 3;
-const ZSTD_WINDOW_LOGS: std::ops::RangeInclusive<u8> = 10..=25;
 
 /// A method, with the size of its tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +28,7 @@ pub struct Codec {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Engine {
     Store,
-    Zstd { window_log: u8 },
+    Fast(Window),
     Model(Setup),
 }
 
@@ -40,12 +38,7 @@ impl Codec {
         let engine = match method.model() {
             Some(model) => Engine::Model(Setup::for_len(model, len)),
             None if method == Method::Store => Engine::Store,
-            None => {
-                let log = (len.max(2) - 1).ilog2() as u8 + 1;
-                Engine::Zstd {
-                    window_log: log.clamp(*ZSTD_WINDOW_LOGS.start(), *ZSTD_WINDOW_LOGS.end()),
-                }
-            }
+            None => Engine::Fast(Window::for_len(len)),
         };
         Self { method, engine }
     }
@@ -53,7 +46,7 @@ impl Codec {
     pub fn write(self, out: &mut Vec<u8>) {
         let scale = match self.engine {
             Engine::Store => 0,
-            Engine::Zstd { window_log } => window_log,
+            Engine::Fast(window) => window.log(),
             Engine::Model(setup) => setup.scale(),
         };
         out.put_position(Method::ALL, &self.method);
@@ -71,7 +64,7 @@ impl Codec {
         let engine = match method.model() {
             Some(model) => Setup::with_scale(model, scale).map(Engine::Model),
             None if method == Method::Store => (scale == 0).then_some(Engine::Store),
-            None => ZSTD_WINDOW_LOGS.contains(&scale).then_some(Engine::Zstd { window_log: scale }),
+            None => Window::from_log(scale).map(Engine::Fast),
         };
         Ok(Self { method, engine: engine.ok_or_else(|| Error::malformed("table size"))? })
     }
@@ -80,7 +73,7 @@ impl Codec {
     pub fn memory(self) -> u64 {
         match self.engine {
             Engine::Store => 0,
-            Engine::Zstd { window_log } => (1 << window_log) + 6 * MIB,
+            Engine::Fast(window) => window.memory(),
             Engine::Model(setup) => setup.memory(),
         }
     }
@@ -93,16 +86,7 @@ impl Codec {
     pub fn encoder(self) -> Result<Encoder> {
         Ok(match self.engine {
             Engine::Store => Encoder::Store,
-            Engine::Zstd { window_log } => {
-                let mut zstd = zstd_raw::Encoder::new(ZSTD_LEVEL).doing("start zstd")?;
-                let log = u32::from(window_log);
-                // Twice to four times the tables of the level: they pay for the catalog and CRCs.
-                let tables = [CParameter::HashLog(log.min(18)), CParameter::ChainLog(log.min(17))];
-                for parameter in tables.into_iter().chain([CParameter::WindowLog(log)]) {
-                    zstd.set_parameter(parameter).doing("start zstd")?;
-                }
-                Encoder::Zstd(zstd)
-            }
+            Engine::Fast(window) => Encoder::Fast(fast::Encoder::new(window).doing("start zstd")?),
             Engine::Model(setup) => {
                 Encoder::Model(Box::new(model::Encoder::new(setup).map_err(convert)?))
             }
@@ -112,12 +96,7 @@ impl Codec {
     pub fn decoder(self) -> Result<Decoder> {
         Ok(match self.engine {
             Engine::Store => Decoder::Store,
-            Engine::Zstd { window_log } => {
-                let mut zstd = zstd_raw::Decoder::new().doing("start zstd")?;
-                zstd.set_parameter(DParameter::WindowLogMax(window_log.into()))
-                    .doing("start zstd")?;
-                Decoder::Zstd(zstd)
-            }
+            Engine::Fast(window) => Decoder::Fast(fast::Decoder::new(window).doing("start zstd")?),
             Engine::Model(setup) => {
                 Decoder::Model(Box::new(model::Decoder::new(setup).map_err(convert)?))
             }
@@ -127,7 +106,7 @@ impl Codec {
 
 pub enum Encoder {
     Store,
-    Zstd(zstd_raw::Encoder<'static>),
+    Fast(fast::Encoder),
     Model(Box<model::Encoder>),
 }
 
@@ -142,17 +121,7 @@ impl Encoder {
         let coded = match self {
             Self::Model(model) => return model.encode(pieces, progress).map(Some).map_err(convert),
             Self::Store => None,
-            Self::Zstd(zstd) => {
-                let mut coded =
-                    Vec::with_capacity(zstd::zstd_safe::compress_bound(bytes.len()) + 64);
-                let (mut input, mut output) =
-                    (InBuffer::around(bytes), OutBuffer::around(&mut coded));
-                while input.pos() < bytes.len() {
-                    zstd.run(&mut input, &mut output).doing("compress")?;
-                }
-                while zstd.flush(&mut output).doing("compress")? > 0 {}
-                Some(coded)
-            }
+            Self::Fast(fast) => Some(fast.encode(bytes).doing("compress")?),
         };
         report(progress, bytes.len()).map(|()| coded)
     }
@@ -160,7 +129,7 @@ impl Encoder {
 
 pub enum Decoder {
     Store,
-    Zstd(zstd_raw::Decoder<'static>),
+    Fast(fast::Decoder),
     Model(Box<model::Decoder>),
 }
 
@@ -170,18 +139,7 @@ impl Decoder {
         let bytes = match self {
             Self::Model(model) => return model.decode(&coded, len, progress).map_err(convert),
             Self::Store => coded,
-            Self::Zstd(zstd) => {
-                let mut bytes = Vec::with_capacity(len + 1);
-                let (mut input, mut output) =
-                    (InBuffer::around(&coded), OutBuffer::around(&mut bytes));
-                let mut reached = None;
-                while reached.replace((input.pos(), output.pos()))
-                    != Some((input.pos(), output.pos()))
-                {
-                    zstd.run(&mut input, &mut output).map_err(|_| Error::malformed("frame"))?;
-                }
-                bytes
-            }
+            Self::Fast(fast) => fast.decode(&coded, len).map_err(|_| Error::malformed("frame"))?,
         };
         report(progress, len).map(|()| bytes)
     }

@@ -49,6 +49,7 @@ mod container;
 mod context;
 mod entry;
 mod error;
+mod fast;
 mod format;
 mod limits;
 mod maintain;

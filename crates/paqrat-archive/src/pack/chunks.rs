@@ -7,7 +7,7 @@ use fastcdc::v2020::FastCDC;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::format::index::{ChunkId, MAX_CHUNK};
-use crate::format::placement::Extent;
+use crate::format::placement::{Address, Extent};
 
 const SHORTEST: usize = 16 << 10;
 const AVERAGE: usize = 64 << 10;
@@ -26,26 +26,31 @@ pub fn split(mut bytes: &[u8], ends_run: bool) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-enum Location {
-    Whole(Extent),
-    Scattered(Box<[Extent]>),
+/// Where a chunk is, packed so that a row of the index is 32 bytes.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+struct Whole {
+    start: Address,
+    len: u32,
 }
 
 pub struct ChunkIndex {
-    known: HashMap<ChunkId, Location>,
+    whole: HashMap<ChunkId, Whole>,
+    /// Chunks that are edits of earlier ones.
+    scattered: HashMap<ChunkId, Box<[Extent]>>,
     /// How many more it takes, if its size is fixed. Otherwise each one is charged.
     room: Option<u64>,
 }
 
 impl ChunkIndex {
     /// In a hash table at its emptiest, just as it has grown.
-    const ROW_MEMORY: u64 = 168;
+    const ROW_MEMORY: u64 = 120;
     /// A fixed index has room for one chunk a file and so many more, which is 8 GiB of data.
     const FIXED_ROWS: u64 = 1 << 17;
 
     /// An index that is stored in the archive, and so holds every chunk.
     pub fn complete() -> Self {
-        Self { known: HashMap::new(), room: None }
+        Self { whole: HashMap::new(), scattered: HashMap::new(), room: None }
     }
 
     /// An index that forgets nothing but stops learning, so that memory does not grow with the input.
@@ -53,7 +58,11 @@ impl ChunkIndex {
         let rows = (bytes / SHORTEST as u64).min(Self::FIXED_ROWS);
         // The files' own rows are charged with their items.
         budget.charge(rows * Self::ROW_MEMORY)?;
-        Ok(Self { known: HashMap::new(), room: Some(files as u64 + rows) })
+        Ok(Self {
+            whole: HashMap::new(),
+            scattered: HashMap::new(),
+            room: Some(files as u64 + rows),
+        })
     }
 
     /// The memory for the chunks of `bytes` more.
@@ -69,11 +78,9 @@ impl ChunkIndex {
         self.room.is_none()
     }
 
-    pub fn get(&self, id: &ChunkId) -> Option<&[Extent]> {
-        self.known.get(id).map(|location| match location {
-            Location::Whole(extent) => std::slice::from_ref(extent),
-            Location::Scattered(extents) => extents,
-        })
+    pub fn get(&self, id: &ChunkId) -> Option<Vec<Extent>> {
+        let whole = self.whole.get(id).map(|it| vec![Extent::stored(it.start, it.len.into())]);
+        whole.or_else(|| self.scattered.get(id).map(|extents| extents.to_vec()))
     }
 
     pub fn insert(&mut self, id: ChunkId, extents: &[Extent], budget: &Budget) -> Result<()> {
@@ -84,12 +91,12 @@ impl ChunkIndex {
                 Self::ROW_MEMORY + Extent::MEMORY * (extents.len() as u64).saturating_sub(1),
             )?,
         }
-        let location = if let [whole] = extents {
-            Location::Whole(*whole)
+        if let ([extent], Some(range)) = (extents, extents.first().and_then(|it| it.range())) {
+            self.whole.insert(id, Whole { start: range.start, len: extent.len as u32 });
         } else {
-            Location::Scattered(extents.into())
-        };
-        self.known.insert(id, location);
+            self.whole.remove(&id);
+            self.scattered.insert(id, extents.into());
+        }
         Ok(())
     }
 }

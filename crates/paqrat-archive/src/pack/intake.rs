@@ -185,14 +185,14 @@ impl<'old> Intake<'_, '_, '_, 'old> {
             return self.push(chunk, file.len, file, &mut extents).map(|()| extents);
         }
         let id = ChunkId::of(chunk);
-        let is_whole = |known: &&[Extent]| {
+        let is_whole = |known: &Vec<Extent>| {
             known.iter().map(|extent| extent.len).sum::<u64>() == chunk.len() as u64
         };
         if let Some(known) = self.chunks.get(&id).filter(is_whole)
-            && self.history.as_mut().is_none_or(|history| history.may_use(known))
+            && self.history.as_mut().is_none_or(|history| history.may_use(&known))
         {
             self.skip(chunk.len() as u64, file);
-            return Ok(known.to_vec());
+            return Ok(known);
         }
 
         let mut done = 0;

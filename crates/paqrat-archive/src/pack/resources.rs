@@ -47,6 +47,14 @@ impl BlockPlan {
         Ok(plan)
     }
 
+    /// Shrinks the blocks so that `bytes` fill an even number of them alike. Threads then end
+    /// together, and none is left alone with a last block.
+    pub fn even_out(&mut self, bytes: u64) {
+        if bytes > self.block_size {
+            self.block_size = bytes.div_ceil(bytes.div_ceil(self.block_size).next_multiple_of(2));
+        }
+    }
+
     /// Takes as many threads as there are blocks and memory for.
     pub fn widen(&mut self, shared: u64, budget: &Budget, context: &Context) {
         let wanted = self.most_bytes.div_ceil(self.block_size).min(context.thread_limit() as u64);

@@ -79,6 +79,9 @@ impl Job<'_> {
         let unpacking =
             compressed.map(|size| recompress::memory(size, file_room)).max().unwrap_or(0);
         shared += unpacking;
+        if let (None, Some(bytes)) = (block_size, load.bytes) {
+            plan.even_out(bytes);
+        }
         plan.widen(shared, budget, context);
         let unpacking_room = unpacking + budget.spare().saturating_sub(shared + plan.memory()) / 2;
 
