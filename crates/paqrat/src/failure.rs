@@ -57,6 +57,11 @@ impl Failure {
 
     pub fn report(self, command: &Command, console: &Console) -> Status {
         let error = match self {
+            // Whatever failed did so because of the signal.
+            _ if crate::signals::is_caught() => {
+                console.error("interrupted");
+                return Status::Failed;
+            }
             Self::ReaderLeft => return Status::Done,
             Self::Own(status, message) => {
                 console.error(&message);
@@ -69,7 +74,6 @@ impl Failure {
             ErrorKind::Io if only_prints && error.io_kind() == Some(io::ErrorKind::BrokenPipe) => {
                 return Status::Done;
             }
-            ErrorKind::Cancelled => console.error("interrupted"),
             ErrorKind::Incomplete => {
                 error
                     .problems()
@@ -112,7 +116,15 @@ pub fn describe(error: &Error, command: &Command) -> String {
             "; use --password-file, set PAQRAT_PASSWORD, or run on a terminal"
         }
         (ErrorKind::Changed, _) => "; pack it again when it is at rest",
-        _ => error.io_kind().map_or("", io_remedy),
+        _ => match (error.io_kind(), error.path().map(Path::to_str)) {
+            (Some(io::ErrorKind::NotFound), Some(None)) => {
+                "; if it is from a list in a legacy code page, save that as UTF-8"
+            }
+            (Some(io::ErrorKind::NotFound), Some(Some(path))) if path.trim() != path => {
+                "; the space at its start or end is part of the name"
+            }
+            (kind, _) => kind.map_or("", io_remedy),
+        },
     };
     match error.path() {
         Some(_) => format!("{error}{remedy}"),

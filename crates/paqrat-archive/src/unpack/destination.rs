@@ -1,7 +1,7 @@
 //! The folder that is extracted into. Every path in it is reached from one handle, a name at a
 //! time and through no symlink, so nothing outside it can be touched.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, hash_map};
 use std::fs::{self, File};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -44,9 +44,8 @@ impl Destination {
     pub fn make_folder(&self, path: &[u8]) -> io::Result<OwnedFd> {
         let folder = self.walk(path, true)?;
         let device = sys::fstat(&folder)?.st_dev;
-        let mut file_systems = lock(&self.file_systems);
-        if !file_systems.contains_key(&device) {
-            file_systems.insert(device, folder.try_clone()?);
+        if let hash_map::Entry::Vacant(unseen) = lock(&self.file_systems).entry(device) {
+            unseen.insert(folder.try_clone()?);
         }
         Ok(folder)
     }
