@@ -1,8 +1,11 @@
 //! `cargo xtask`: measuring and maintenance tasks, one module each.
 
 mod bench;
+mod command;
+mod dist;
 mod markdown;
 mod paper;
+mod suites;
 
 use clap::Parser;
 
@@ -12,12 +15,18 @@ use clap::Parser;
 enum Task {
     Bench(bench::Args),
     Paper(paper::Args),
+    Fuzz(suites::Fuzz),
+    Fixtures(suites::Fixtures),
+    Dist(dist::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench(args) => bench::run(&args),
         Task::Paper(args) => paper::run(&args),
+        Task::Fuzz(args) => suites::fuzz(&args),
+        Task::Fixtures(_) => suites::fixtures(),
+        Task::Dist(args) => dist::dist(&args),
     }
 }
 

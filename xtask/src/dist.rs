@@ -1,0 +1,154 @@
+//! `dist`: a tarball and a Debian package, for the machine that it runs on.
+
+#[allow(dead_code, reason = "only the description of the command line is used here")]
+#[path = "../../crates/paqrat/src/args.rs"]
+mod command_line;
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use clap::CommandFactory;
+use clap_complete::Shell;
+use serde_json::Value;
+
+use crate::command::{cargo, output, run};
+use crate::workspace_root;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Build a tarball and a .deb with the binary, man pages, completions, magic and licences.
+#[derive(clap::Args)]
+pub struct Args {
+    /// Where to put them [default: dist in the target folder]
+    #[arg(long)]
+    out: Option<PathBuf>,
+}
+
+pub fn dist(args: &Args) -> Result<()> {
+    let binary = crate::bench::build_paqrat()?;
+    let host = output(Command::new("rustc").args(["--print", "host-tuple"]))?;
+    let metadata = output(cargo().args([
+        "metadata",
+        "--locked",
+        "--format-version=1",
+        "--filter-platform",
+        &host,
+    ]))?;
+    let metadata: Value = serde_json::from_str(&metadata)?;
+    let target = Path::new(metadata["target_directory"].as_str().context("no target folder")?);
+    let out = args.out.clone().unwrap_or(target.join("dist"));
+    fs::create_dir_all(&out)?;
+
+    let stage = tempfile::tempdir()?;
+    let root = stage.path().join("root");
+    lay_out(&root.join("usr"), &binary, &metadata)?;
+    let name = format!("paqrat-{VERSION}-{host}");
+    let tarball = out.join(format!("{name}.tar.gz"));
+    run(Command::new("tar")
+        .args([
+            "--owner=0",
+            "--group=0",
+            "--sort=name",
+            &format!("--transform=s/^usr/{name}/"),
+            "-czf",
+        ])
+        .args([&tarball, Path::new("-C"), &root, Path::new("usr")]))?;
+    println!("{}", tarball.display());
+
+    let Ok(architecture) = output(Command::new("dpkg").arg("--print-architecture")) else {
+        eprintln!("There is no dpkg here, so no Debian package was made.");
+        return Ok(());
+    };
+    let package = out.join(format!("paqrat_{VERSION}_{architecture}.deb"));
+    write(&root.join("DEBIAN/control"), control(&architecture)?)?;
+    run(Command::new("dpkg-deb").args(["--root-owner-group", "--build"]).args([&root, &package]))
+}
+
+/// Fills `prefix` as `/usr` or `/usr/local` is to be filled.
+fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
+    let (source, share) = (workspace_root(), prefix.join("share"));
+    let docs = share.join("doc/paqrat");
+    for folder in [&prefix.join("bin"), &share.join("man/man1"), &docs.join("docs")] {
+        fs::create_dir_all(folder)?;
+    }
+    fs::copy(binary, prefix.join("bin/paqrat"))?;
+    run(Command::new("strip").arg(prefix.join("bin/paqrat")))?;
+
+    clap_mangen::generate_to(command_line::Cli::command(), share.join("man/man1"))?;
+    for (shell, path) in [
+        (Shell::Bash, "bash-completion/completions/paqrat"),
+        (Shell::Zsh, "zsh/vendor-completions/_paqrat"),
+        (Shell::Fish, "fish/vendor_completions.d/paqrat.fish"),
+    ] {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut command_line::Cli::command(), "paqrat", &mut script);
+        write(&share.join(path), script)?;
+    }
+    write(&share.join("paqrat/paqrat.magic"), fs::read(source.join("packaging/paqrat.magic"))?)?;
+
+    for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
+        fs::copy(source.join(file), docs.join(file))?;
+    }
+    for page in fs::read_dir(source.join("docs"))? {
+        let page = page?;
+        if page.file_type()?.is_file() {
+            fs::copy(page.path(), docs.join("docs").join(page.file_name()))?;
+        }
+    }
+    write(&docs.join("copyright"), notices(metadata)?)?;
+    run(Command::new("chmod").args(["-R", "u=rwX,go=rX"]).arg(prefix.join("..")))
+}
+
+/// Our terms, and those of every crate that is linked in, each text once.
+fn notices(metadata: &Value) -> Result<String> {
+    let linked = output(cargo().args([
+        "tree",
+        "--locked",
+        "-p",
+        "paqrat",
+        "-e",
+        "normal,no-proc-macro",
+        "--prefix=none",
+    ]))?;
+    let mut list = String::from(
+        "paqrat is under LICENSE-MIT or LICENSE-APACHE, at your option.\n\nIt includes:\n",
+    );
+    let mut texts = BTreeSet::new();
+    for package in
+        metadata["packages"].as_array().into_iter().flatten().filter(|it| !it["source"].is_null())
+    {
+        let field = |key: &str| package[key].as_str().unwrap_or_default();
+        let name = format!("{} v{}", field("name"), field("version"));
+        if !linked.lines().any(|line| line.starts_with(&name)) {
+            continue;
+        }
+        list += &format!("  {name}: {}\n", field("license"));
+        let folder = Path::new(field("manifest_path")).with_file_name("");
+        for file in walkdir::WalkDir::new(folder).max_depth(2).into_iter().flatten() {
+            let name = file.file_name().to_string_lossy().to_uppercase();
+            if ["LICENSE", "NOTICE"].iter().any(|stem| name.starts_with(stem)) {
+                texts.extend(fs::read_to_string(file.path()).ok());
+            }
+        }
+    }
+    Ok(texts.into_iter().fold(list, |all, text| format!("{all}\n{:-<79}\n{text}", "")))
+}
+
+fn control(architecture: &str) -> Result<String> {
+    let libc = output(Command::new("getconf").arg("GNU_LIBC_VERSION"))?.replace("glibc ", "");
+    Ok(format!(
+        "Package: paqrat\nVersion: {VERSION}\nArchitecture: {architecture}\nSection: utils\nPriority: optional\n\
+         Maintainer: The paqrat authors\nDepends: libc6 (>= {libc}), libgcc-s1\n\
+         Description: solid archiver on context-mixing models\n \
+         Packs folders into small archives, and keeps backups in them, with snapshots,\n \
+         deduplication, encryption, recovery data and volumes.\n"
+    ))
+}
+
+fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    fs::create_dir_all(path.with_file_name(""))?;
+    fs::write(path, contents).with_context(|| format!("cannot write {}", path.display()))
+}
