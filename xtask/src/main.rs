@@ -5,6 +5,7 @@ mod command;
 mod dist;
 mod markdown;
 mod paper;
+mod recipes;
 mod suites;
 
 use clap::Parser;
@@ -14,6 +15,8 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Task {
     Bench(bench::Args),
+    Inputs(recipes::inputs::Args),
+    Tune(recipes::tune::Args),
     Paper(paper::Args),
     Fuzz(suites::Fuzz),
     Fixtures(suites::Fixtures),
@@ -23,6 +26,8 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench(args) => bench::run(&args),
+        Task::Inputs(args) => recipes::inputs::run(&args),
+        Task::Tune(args) => recipes::tune::run(&args),
         Task::Paper(args) => paper::run(&args),
         Task::Fuzz(args) => suites::fuzz(&args),
         Task::Fixtures(_) => suites::fixtures(),

@@ -114,12 +114,11 @@ impl<'a> BitDecoder<'a> {
         decoder
     }
 
+    #[inline(always)]
     fn shift_in(&mut self) {
-        let mut word = [0; 4];
-        let (next, rest) = self.rest.split_at(self.rest.len().min(word.len()));
-        word[..next.len()].copy_from_slice(next);
-        self.rest = rest;
-        self.point = self.point << 32 | u64::from(u32::from_be_bytes(word));
+        for _ in 0..4 {
+            self.point = self.point << 8 | u64::from(*self.rest.split_off_first().unwrap_or(&0));
+        }
     }
 }
 

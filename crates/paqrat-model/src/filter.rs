@@ -48,20 +48,27 @@ fn x86(mode: Mode, direction: Direction, offset: u32, bytes: &mut [u8]) {
     }
 }
 
-/// BL, which counts in instructions, and ADRP, which counts in 4 KiB pages.
+/// BL, which counts in instructions, and ADRP, which counts in 4 KiB pages. Every instruction is
+/// written high byte first, so that its opcode comes before its operands.
 fn arm64(direction: Direction, offset: u32, bytes: &mut [u8]) {
     let skip = offset.wrapping_neg() as usize % 4;
     let words = bytes.get_mut(skip..).unwrap_or_default().as_chunks_mut().0;
     for (index, word) in words.iter_mut().enumerate() {
         let here = offset.wrapping_add((skip + 4 * index) as u32);
-        let code = u32::from_le_bytes(*word);
-        if code >> 26 == 0b10_0101 {
-            *word =
-                (code & 0xFC00_0000 | direction.shift(code, here >> 2) & 0x03FF_FFFF).to_le_bytes();
-        } else if code & 0x9F00_0000 == 0x9000_0000 {
-            let page = direction.shift(code >> 3 & 0x1F_FFFC | code >> 29 & 3, here >> 12);
-            *word = (code & 0x9F00_001F | (page & 0x1F_FFFC) << 3 | (page & 3) << 29).to_le_bytes();
-        }
+        let moved = |code: u32| {
+            if code >> 26 == 0b10_0101 {
+                code & 0xFC00_0000 | direction.shift(code, here >> 2) & 0x03FF_FFFF
+            } else if code & 0x9F00_0000 == 0x9000_0000 {
+                let page = direction.shift(code >> 3 & 0x1F_FFFC | code >> 29 & 3, here >> 12);
+                code & 0x9F00_001F | (page & 0x1F_FFFC) << 3 | (page & 3) << 29
+            } else {
+                code
+            }
+        };
+        *word = match direction {
+            Direction::Apply => moved(u32::from_le_bytes(*word)).to_be_bytes(),
+            Direction::Undo => moved(u32::from_be_bytes(*word)).to_le_bytes(),
+        };
     }
 }
 

@@ -45,7 +45,7 @@ pub enum Kind {
 
 impl Kind {
     /// How many values [`Self::family`] has.
-    pub const FAMILIES: usize = 6;
+    pub const FAMILIES: usize = 7;
 
     /// Whether the kind is one of text, for which the place in the file does not matter.
     pub fn is_text(self) -> bool {
@@ -59,8 +59,9 @@ impl Kind {
             Self::Source => 1,
             Self::Lines => 2,
             Self::Binary => 3,
-            Self::Records(_) | Self::Arm64 => 4,
+            Self::Records(_) => 4,
             Self::X86(_) => 5,
+            Self::Arm64 => 6,
         }
     }
 }

@@ -11,8 +11,13 @@ pub use crate::parts::mixer::Learning;
 pub use crate::parts::network::SecondLayer;
 pub use max::{FIRST_ORDER, KALMAN};
 
+/// The shared parts, for benchmarks.
+pub mod parts {
+    pub use crate::parts::*;
+}
+
 /// The names of the families of kinds, in the order of [`Recipe::contexts`].
-pub const FAMILIES: [&str; 6] = ["prose", "source", "lines", "binary", "records", "x86"];
+pub const FAMILIES: [&str; 7] = ["prose", "source", "lines", "binary", "records", "x86", "arm64"];
 
 /// The recipe of a mixing method.
 pub fn recipe(method: Method) -> Option<Recipe> {
@@ -67,6 +72,7 @@ pub fn numbers(recipe: &mut Recipe) -> Vec<(&'static str, &mut f32)> {
         ("counter_memory", &mut recipe.counter_memory),
         ("match_rate", &mut recipe.match_rate),
         ("lean_gain", &mut recipe.lean_gain),
+        ("bias", &mut recipe.bias),
         ("learning.first_weight", &mut learning.first_weight),
         ("learning.rate", &mut learning.rate),
         ("learning.early_rate", &mut learning.early_rate),

@@ -28,6 +28,7 @@ mod library;
 mod media;
 mod mixing;
 mod paq1;
+#[cfg_attr(feature = "lab", allow(missing_docs, reason = "public for benchmarks only"))]
 mod parts;
 mod ppm;
 mod x86;

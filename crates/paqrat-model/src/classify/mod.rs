@@ -35,7 +35,7 @@ impl Histogram {
 
     /// Whether control characters, which text in any common encoding avoids, are rare.
     pub fn is_text(&self) -> bool {
-        self.per_mille(is_control) < 8
+        self.per_mille(is_control) < 25
     }
 
     /// How many bytes in a thousand pass `test`.
@@ -164,4 +164,56 @@ fn is_arm64(bytes: &[u8], offset: u64) -> bool {
     let words = (bytes.len() / 4).max(64);
     arithmetic.min(memory).min(branches) * 25 > words
         && (arithmetic + memory + branches) * 3 > words
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fixture(name: &str) -> Vec<u8> {
+        std::fs::read(format!("{}/../../fixtures/sizes/{name}", env!("CARGO_MANIFEST_DIR")))
+            .unwrap()
+    }
+
+    fn kind(name: &str) -> Kind {
+        let bytes = fixture(name);
+        kind_of(&bytes, 0, 0, &Histogram::of(&bytes), None)
+    }
+
+    #[test]
+    fn each_fixture_is_taken_for_what_it_is() {
+        assert_eq!(kind("prose.txt"), Kind::Prose);
+        assert_eq!(kind("source.txt"), Kind::Source);
+        assert_eq!(kind("server.log"), Kind::Lines);
+        assert_eq!(kind("x86-64.bin"), Kind::X86(Mode::Bits64));
+        assert_eq!(kind("arm64.bin"), Kind::Arm64);
+        assert!(matches!(kind("records.bin"), Kind::Records(period) if period.width == 14));
+    }
+
+    #[test]
+    fn strings_are_found_between_tables() {
+        let (table, strings) = ([7, 0, 0, 0].repeat(100), b"a_symbol\0".repeat(100));
+        assert_eq!(strings_in(&[&table[..], &strings, &table].concat()), Some(400..1299));
+        assert_eq!(strings_in(&table), None);
+    }
+
+    #[test]
+    fn evenly_spread_bytes_are_noise_only_if_their_steps_are_even_too() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let noise: Vec<u8> = (0..16384).map(|_| rng.u8(..)).collect();
+        let ramp: Vec<u8> = (0..16384).map(|at| (at as u8).wrapping_add(rng.u8(..4))).collect();
+        assert!(is_flat(&noise, &Histogram::of(&noise)));
+        assert!(!is_flat(&ramp, &Histogram::of(&ramp)));
+    }
+
+    #[test]
+    fn a_bare_picture_gives_its_stride() {
+        // Rings, 800 pixels a row.
+        let dark = |x: usize, y: usize| (x.abs_diff(400).pow(2) + y.pow(2)).isqrt() % 47 < 13;
+        let byte = |at: usize| {
+            (0..8).fold(0, |byte, bit| byte * 2 + u8::from(dark(at % 100 * 8 + bit, at / 100)))
+        };
+        assert_eq!(bilevel_stride(&(0..30_000).map(byte).collect::<Vec<_>>()), Some(100));
+        assert_eq!(bilevel_stride(&fixture("records.bin").repeat(2)), None);
+    }
 }

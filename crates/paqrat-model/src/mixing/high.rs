@@ -26,7 +26,7 @@ impl Design<2, 5> for HighDesign {
 }
 
 pub const RECIPE: Recipe = Recipe {
-    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
+    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
     searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
     idle_len: 64,
     sizes: Sizes { slots: 25, window: 27, index: 23, counters: 20, sets: 15 },
@@ -34,6 +34,7 @@ pub const RECIPE: Recipe = Recipe {
     match_rate: 0.02,
     counter_memory: 255.0,
     lean_gain: 5.5,
+    bias: 3.0,
     learning: Learning {
         first_weight: 0.1,
         rate: 0.0006,
@@ -63,19 +64,19 @@ pub const RECIPE: Recipe = Recipe {
 const PROSE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
-        &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap], &[Shape4, Column], &[Follow2, Order1],
-        &[Order5], &[Expected, Order1],
+        &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap], &[Shape4, Column], &[Shape8],
+        &[Order5], &[Shape2, Bracket],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
+    selectors: &[Nothing, Nothing, Shape2, Order1, Shape2],
 };
 
 #[rustfmt::skip]
 const SOURCE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
-        &[Word, Word1], &[Line, LineBefore], &[Token, Bracket, Gap], &[Follow2, Order1], &[Shape8],
-        &[Order8], &[Expected, Order1],
+        &[Token], &[Line, LineBefore], &[Token, Bracket, Gap], &[Word, Word1], &[Shape8],
+        &[Over, Column], &[Expected, Order1],
     ],
     counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
@@ -84,22 +85,23 @@ const SOURCE: Contexts = Contexts {
 #[rustfmt::skip]
 const LINES: Contexts = Contexts {
     histories: &[
-        &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
-        &[Token, LineShape], &[Skeleton, Token], &[Echo, LineShape], &[Over, Column],
-        &[Expected, Order1], &[Shape8], &[LineShape, Shape2],
+        &[Order2], &[Order3], &[Order4], &[Order6], &[Token], &[Word1, Token, Skeleton],
+        &[Order1, Echo], &[Token, LineShape], &[Back2, Echo], &[Echo, LineShape], &[Over, Column],
+        &[Expected, Order1], &[Shape4], &[LineShape, Shape2],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
+    selectors: &[Nothing, Expected, Nothing, Order1, Shape2],
 };
 
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
     histories: &[
-        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Sum], &[Back34],
-        &[Back2, Back3], &[Follow1, Order1], &[Expected, Order1], &[Pair], &[Back2], &[Order8],
+        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Phase], &[Sum], &[Back34],
+        &[Back2, Back3], &[Follow1, Order1], &[Expected, Order1], &[Coarse], &[Back2],
+        &[Order1, Back3],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Phase],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Back2],
 };
 
 #[rustfmt::skip]
@@ -119,8 +121,19 @@ const X86: Contexts = Contexts {
         &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
         &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
         &[Field, Expected, Order1], &[Instruction, Opcodes2], &[Instruction, Form2],
-        &[Value, LastValue], &[Precedent, Instruction], &[Opcode], &[Order1],
+        &[Value, LastValue], &[Precedent, Instruction], &[Operands], &[Order1],
     ],
     counters: &[],
     selectors: &[Nothing, Nothing, Nothing, Opcode, Field],
+};
+
+#[rustfmt::skip]
+const ARM64: Contexts = Contexts {
+    histories: &[
+        &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2], &[Record, Above],
+        &[Record, Expected], &[Order2, Phase], &[Order6], &[Record, Head2], &[Above, Phase],
+        &[Record, Above2], &[Order4, Phase], &[Order1, Phase], &[Record, Above, Above2],
+    ],
+    counters: &[],
+    selectors: &[Nothing, Nothing, Phase, Order1, Phase],
 };

@@ -34,11 +34,11 @@ pub const KALMAN: SecondLayer =
     SecondLayer::Kalman { drift: 1e-7, first_variance: 0.003, noise: 0.2 };
 
 pub const RECIPE: Recipe = Recipe {
-    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
+    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
     searches: &[
-        Search { hashed: 24, settled: 32 },
-        Search { hashed: 10, settled: 32 },
-        Search { hashed: 4, settled: 16 },
+        Search { hashed: 16, settled: 32 },
+        Search { hashed: 6, settled: 32 },
+        Search { hashed: 3, settled: 8 },
     ],
     idle_len: 400,
     sizes: Sizes { slots: 26, window: 27, index: 24, counters: 22, sets: 16 },
@@ -46,6 +46,7 @@ pub const RECIPE: Recipe = Recipe {
     match_rate: 0.02,
     counter_memory: 60.0,
     lean_gain: 6.5,
+    bias: 3.0,
     learning: Learning {
         first_weight: 0.03,
         rate: 0.0004,
@@ -54,7 +55,7 @@ pub const RECIPE: Recipe = Recipe {
         least_error: 0.001,
     },
     second_layer: KALMAN,
-    refining: Refining { contexts: &[&[Order1], &[Order2], &[Expected]], share: 0.33, rate: 0.25 },
+    refining: Refining { contexts: &[&[Order1], &[Order2], &[Expected]], share: 0.3, rate: 0.25 },
     shortcut: Shortcutting {
         least_len: 32,
         doubt: 0.0003,
@@ -77,12 +78,13 @@ const PROSE: Contexts = Contexts {
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
         &[Order5], &[Order8], &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap],
         &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel],
-        &[Marks, Word], &[Shape8], &[Order12], &[Word, Word3], &[Token], &[Word, Word1, Gap],
-        &[Back2], &[Back2, Back3], &[Follow1, Order1], &[Over, Order1], &[LineHead, Word],
-        &[Bracket, Order2], &[Shape2, Word1],
+        &[Marks, Word], &[Shape8], &[], &[Word, Word3], &[Token], &[Word, Word1, Gap],
+        &[Shape2, Column], &[Back2, Back3], &[Follow1, Order1], &[Over, Order1], &[LineHead, Word],
+        &[Shape2, Bracket], &[Shape2, Word1],
     ],
     counters: &[
-        &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
+        &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3],
+        &[Shape2, Column],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
@@ -93,9 +95,8 @@ const SOURCE: Contexts = Contexts {
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
         &[Word, Word1], &[Order8], &[Word, Word2], &[Line, LineBefore], &[Token, Bracket, Gap],
         &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
-        &[Shape8], &[Order12], &[Token], &[Word, Word1, Word2], &[Back2, Back3],
-        &[Follow1, Order1], &[Over, Order1], &[Order5], &[LineHead, Word], &[Bracket, Order2],
-        &[LineShape, Token], &[Skeleton],
+        &[Shape8], &[], &[Token], &[Shape4], &[Back2, Back3], &[Follow1, Order1], &[Over, Order1],
+        &[Order5], &[LineHead, Word], &[Bracket, Shape2], &[LineShape, Token], &[Skeleton],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
@@ -109,13 +110,13 @@ const LINES: Contexts = Contexts {
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
         &[Token, LineShape], &[Order12], &[Skeleton, Token], &[Line], &[Echo, LineShape],
         &[Over, Column], &[Follow2, Order1], &[Expected, Order1], &[Echo, Order1], &[Marks, Word],
-        &[Shape8], &[Order8], &[Word, Word1], &[Token], &[Over, Order1], &[Order5],
+        &[Shape8], &[Shape4], &[Word, Word1], &[Token], &[Over, Order1], &[Back2, Echo],
         &[Column, Order1], &[Echo, Token], &[Drifted, Misses], &[Runner, Order2],
-        &[Expected, LineShape], &[Skeleton],
+        &[Expected, LineShape], &[Word1, Token, Skeleton],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[LineShape, Shape2], &[Expected, Grade], &[Back2], &[Order3],
-        &[Follow1],
+        &[Echo],
     ],
     selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
 };
@@ -123,17 +124,17 @@ const LINES: Contexts = Contexts {
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
     histories: &[
-        &[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Above, Phase], &[Back2],
-        &[Back34], &[Back2, Back3], &[Order1, Back3], &[Coarse], &[Follow1, Order1],
-        &[Follow2, Order1], &[Expected, Order1], &[Drifted, Misses], &[Back5678], &[Order5],
-        &[Back3], &[Order1, Back4], &[Back2, Back4], &[Follow1], &[Follow2], &[Follow2Long],
-        &[Above, Above2], &[Record, Phase], &[Order1, Phase], &[Expected, Misses],
-        &[Order1, Back34], &[Sum],
+        &[Order1], &[Order2], &[Order3], &[Follow2], &[Order6], &[Back2, Back3, AboveNext],
+        &[Back2], &[Back34], &[Back2, Back3], &[Order1, Back3], &[Coarse],
+        &[Order1, Back34, Follow1], &[Follow2, Trend], &[Expected, Order1], &[], &[Back5678],
+        &[Phase], &[Back3], &[Order1, Back4], &[Back2, Back4], &[Sum], &[Follow2, Step], &[Back4],
+        &[Above, Above2], &[Step], &[Order1, Phase], &[Expected, Misses], &[Order1, Back4, Step],
+        &[Order4],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[Phase], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Nothing],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Above, Back2, Misses],
 };
 
 #[rustfmt::skip]
@@ -143,15 +144,15 @@ const RECORDS: Contexts = Contexts {
         &[Above, Above2, Phase], &[Mean, Activity], &[Record, Phase], &[Trend, Phase],
         &[Above, Step, Phase], &[North, Above], &[Plane, Phase], &[Order6],
         &[Above, AboveNext, Order1], &[Follow2, Order1], &[Expected, Phase], &[North, NorthEast],
-        &[Above, Order1], &[Order1], &[Back2], &[Follow1, Order1], &[Above2, Phase],
+        &[Above, Order1], &[Phase], &[Back2], &[Follow1, Order1], &[Above2, Phase],
         &[AboveNext, Phase], &[Step, Phase], &[North, Phase], &[Mean, Above], &[Drifted, Phase],
         &[Above, Record], &[Sum],
     ],
     counters: &[
-        &[Phase], &[Mean], &[RoughMean, Activity], &[Order1], &[Expected, Grade], &[Back2],
-        &[Order3], &[Follow1],
+        &[Phase], &[Mean], &[RoughMean, Activity], &[Order1, Phase], &[Expected, Grade],
+        &[Above, Phase], &[Order2, Phase], &[Back2, Phase],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Nothing],
+    selectors: &[Nothing, Nothing, Nothing, Order1, Phase, Nothing, Expected, Phase],
 };
 
 #[rustfmt::skip]
@@ -162,13 +163,31 @@ const X86: Contexts = Contexts {
         &[Field, Expected, Order1], &[Order2], &[Order4], &[Instruction, Opcodes2],
         &[Opcode, Opcodes4], &[Instruction, Instruction1], &[Instruction, Form2],
         &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value], &[Order1],
-        &[Back2, Field], &[Back2, Back3], &[Follow1, Order1], &[Follow2, Order1],
-        &[Instruction, Form3], &[Instruction, Expected], &[Runner, Field], &[Operands, LastValue],
-        &[Opcode, Form1], &[Expected, Misses, Field],
+        &[Back2, Field], &[Back2, Back3], &[Operands], &[Follow2, Order1], &[Instruction, Form3],
+        &[Instruction, Expected], &[Runner, Field], &[Operands, LastValue], &[Opcode, Form1],
+        &[Expected, Misses, Field],
     ],
     counters: &[
-        &[Field], &[Opcode], &[Order1], &[Operands, Value], &[Expected, Grade], &[Back2],
-        &[Order3], &[Follow1],
+        &[Field], &[Opcode], &[Order1], &[Operands, Value], &[Expected, Grade],
+        &[Precedent, Field], &[Opcode, Opcode1], &[NextValue, Field],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing, Expected, Nothing],
+    selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing, Expected, Field],
+};
+
+#[rustfmt::skip]
+const ARM64: Contexts = Contexts {
+    histories: &[
+        &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2], &[Record, Above],
+        &[Record, Expected], &[Order2, Phase], &[Order6], &[Record, Head2], &[Above, Phase],
+        &[Record, Above2], &[Order4, Phase], &[Order1, Phase], &[Record, Above, Above2], &[Order3],
+        &[Order8], &[Record, Record1, Head2], &[Above, Above2, Phase], &[Order1, Above, Phase],
+        &[Phase], &[Expected, Misses, Phase], &[Record, Runner], &[Follow2, Order1],
+        &[Head1, Above, Record], &[Trend, Record], &[Back34, Phase], &[AboveNext, Above, Phase],
+        &[Drifted, Phase], &[Order12],
+    ],
+    counters: &[
+        &[Phase], &[Record], &[Head1, Record], &[Order1, Phase], &[Expected, Grade],
+        &[Above, Phase], &[Above2, Phase], &[Head2, Record],
+    ],
+    selectors: &[Nothing, Nothing, Phase, Order1, Phase, Phase, Expected, Head1],
 };

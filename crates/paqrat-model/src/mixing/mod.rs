@@ -58,11 +58,11 @@ where
     fn sizes(recipe: &Recipe, scale: u8) -> Sizes {
         let Sizes { slots, window, index, counters, sets } = recipe.sizes;
         Sizes {
-            slots: slots.min(scale + N.ilog2() as u8 - 1),
+            slots: slots.min(scale + N.ilog2() as u8 + 1),
             window: window.min(scale + 1),
             index: index.min(scale + 1),
-            counters: counters.min(scale + 4),
-            sets: sets.min(scale),
+            counters: counters.min(scale + 6),
+            sets: sets.min(scale + 1),
         }
     }
 

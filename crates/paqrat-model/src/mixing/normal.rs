@@ -26,7 +26,7 @@ impl Design<1, 3> for NormalDesign {
 }
 
 pub const RECIPE: Recipe = Recipe {
-    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86],
+    contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
     searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
     idle_len: 32,
     sizes: Sizes { slots: 22, window: 26, index: 22, counters: 17, sets: 14 },
@@ -34,6 +34,7 @@ pub const RECIPE: Recipe = Recipe {
     match_rate: 0.02,
     counter_memory: 255.0,
     lean_gain: 16.0,
+    bias: 3.0,
     learning: Learning {
         first_weight: 0.15,
         rate: 0.0008,
@@ -61,14 +62,16 @@ pub const RECIPE: Recipe = Recipe {
 
 #[rustfmt::skip]
 const PROSE: Contexts = Contexts {
-    histories: &[&[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1]],
+    histories: &[
+        &[Order2], &[Order4], &[Word, Word1], &[Order6], &[Word, Order1], &[Shape2, Column],
+    ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Shape2],
+    selectors: &[Nothing, Shape2, Shape2],
 };
 
 #[rustfmt::skip]
 const SOURCE: Contexts = Contexts {
-    histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Order6], &[Token, Token1]],
+    histories: &[&[Order1], &[Order2], &[Shape8], &[Order4], &[Token], &[Token, Token1]],
     counters: &[],
     selectors: &[Nothing, Nothing, Shape2],
 };
@@ -76,23 +79,23 @@ const SOURCE: Contexts = Contexts {
 #[rustfmt::skip]
 const LINES: Contexts = Contexts {
     histories: &[
-        &[Order1, Echo], &[Order2], &[Order3], &[Order6], &[Token, LineShape], &[Skeleton, Token],
+        &[Order1, Echo], &[Back2, Echo], &[Order3], &[Shape4], &[Token], &[Word1, Token, Skeleton],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Shape2],
+    selectors: &[Expected, Nothing, Shape2],
 };
 
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
-    histories: &[&[Order1], &[Order2], &[Order3], &[Sum], &[Order5], &[Above, Phase]],
+    histories: &[&[Order1], &[Order2], &[Order3], &[Sum], &[Order5], &[Back34, Phase]],
     counters: &[],
-    selectors: &[Nothing, Nothing, Phase],
+    selectors: &[Nothing, Nothing, Back2],
 };
 
 #[rustfmt::skip]
 const RECORDS: Contexts = Contexts {
     histories: &[
-        &[Order1, Phase], &[Order3], &[Sum], &[Above, Phase], &[Above, Above2, Phase],
+        &[Order1, Phase], &[Order3], &[Phase, Trend], &[Sum], &[Back34, Above, Above2],
         &[Mean, Activity],
     ],
     counters: &[],
@@ -107,4 +110,14 @@ const X86: Contexts = Contexts {
     ],
     counters: &[],
     selectors: &[Nothing, Nothing, Field],
+};
+
+#[rustfmt::skip]
+const ARM64: Contexts = Contexts {
+    histories: &[
+        &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2], &[Above, Phase],
+        &[Order1, Phase],
+    ],
+    counters: &[],
+    selectors: &[Nothing, Phase, Phase],
 };

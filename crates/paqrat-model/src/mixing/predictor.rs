@@ -16,6 +16,9 @@ use crate::parts::probability_map::{ProbabilityMap, Refined};
 use crate::parts::slots::Slots;
 use crate::parts::table::{OutOfMemory, Rehearsal};
 
+/// The last input gives way to a constant, so that each set of weights can lean by itself.
+const BESIDE_BIAS: [f32; WIDTH] = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0];
+
 /// Predicts from `N` contexts with histories, `K` matches and `D` contexts with counters. Each
 /// fills one lane of `V` vectors, which are mixed with `M` sets of weights. `D` is 0 or a vector.
 #[derive(Clone)]
@@ -37,6 +40,7 @@ pub struct Predictor<
     counters: Counters,
     counter_memory: f32,
     lean_gain: f32,
+    bias: [f32; WIDTH],
     mixer: X::Mixer,
     maps: ProbabilityMap,
     map_share: f32,
@@ -73,6 +77,7 @@ where
             counters: Counters::new(if D == 0 { 0 } else { sizes.counters })?,
             counter_memory: recipe.counter_memory,
             lean_gain: recipe.lean_gain,
+            bias: BESIDE_BIAS.map(|other| (1.0 - other) * recipe.bias),
             mixer,
             maps: ProbabilityMap::new(Self::map_bits(sizes))?,
             map_share: recipe.refining.share,
@@ -172,6 +177,8 @@ where
                     reading = self.counters.read(&counters);
                     inputs[V - 1] = reading.inputs(self.lean_gain);
                 }
+
+                inputs[V - 1][1] = inputs[V - 1][1] * L::load(BESIDE_BIAS) + L::load(self.bias);
 
                 let mut sets = outlook.sets;
                 for set in 0..M {

@@ -83,7 +83,7 @@ pub struct Refining {
 /// All that defines a mixing method. Every value is part of the format.
 #[derive(Clone, Copy, Debug)]
 pub struct Recipe {
-    /// The contexts of prose, source, lines, binary data, records and x86 code.
+    /// The contexts of prose, source, lines, binary data, records, x86 code and ARM64 code.
     pub contexts: [Contexts; Kind::FAMILIES],
     /// What each matcher looks for, longest first.
     pub searches: &'static [Search],
@@ -99,6 +99,8 @@ pub struct Recipe {
     pub counter_memory: f32,
     /// The scale of the inputs that are probabilities, beside those that are logits.
     pub lean_gain: f32,
+    /// The constant input.
+    pub bias: f32,
     /// How the mixer's first layer learns.
     pub learning: Learning,
     /// How its second layer learns, if it has one.

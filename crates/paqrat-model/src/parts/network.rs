@@ -118,8 +118,8 @@ impl<const V: usize, const M: usize> Mixer<V, M> for Network<V, M> {
         let plain = plain * L::splat(self.learning.first_weight);
         sums[0] = sums[0] + plain;
         let inherited = (sums[0] + plain) * L::splat(0.5);
-        for mixer in 1..M {
-            sums[mixer] = sums[mixer] + inherited;
+        for sum in &mut sums[1..M] {
+            *sum = *sum + inherited;
         }
         let hidden = L::totals(sums).within(LOGIT_LIMIT);
         Mixed::new(hidden * L::load(self.output.weights), hidden)

@@ -132,6 +132,12 @@ cues! {
         Phase,
         /// The record so far.
         Record,
+        /// The record before, whole.
+        Record1,
+        /// The first byte of the record before.
+        Head1,
+        /// The first byte of the second record before.
+        Head2,
         /// The byte one record back.
         Above,
         /// The byte two records back.

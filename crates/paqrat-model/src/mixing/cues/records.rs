@@ -12,13 +12,20 @@ pub struct Records {
     phase: usize,
     /// The place in the file.
     offset: usize,
-    record: u64,
+    /// Hashes of the record so far, and of the one before.
+    records: [u64; 2],
 }
 
 impl Records {
     pub fn new(period: Period, offset: u32) -> Self {
         let (width, row) = (usize::from(period.width), period.row.into());
-        Self { width, row, phase: offset as usize % width, offset: offset as usize, record: 0 }
+        Self {
+            width,
+            row,
+            phase: offset as usize % width,
+            offset: offset as usize,
+            records: [0; 2],
+        }
     }
 
     #[inline(always)]
@@ -28,20 +35,23 @@ impl Records {
 
     #[inline(always)]
     pub fn advance(&mut self, byte: u8) {
-        (self.phase, self.record) = (self.phase + 1, fold(self.record + 1, byte.into()) >> 1);
+        self.phase += 1;
+        self.records[0] = fold(self.records[0], u64::from(byte) + 1);
         self.offset = self.offset.wrapping_add(1);
         if self.phase == self.width {
-            (self.phase, self.record) = (0, 0);
+            (self.phase, self.records) = (0, [0, self.records[0]]);
         }
     }
 
     #[inline(always)]
     pub fn describe(&self, window: &Window, cues: &mut Cues) {
-        let Self { width, row, phase, offset, record } = *self;
+        let Self { width, row, phase, offset, records } = *self;
         let back = |distance: usize| u64::from(window.back(distance));
         let (above, above2, north) = (back(width), back(2 * width), back(row));
         cues[Cue::Phase] = self.situation();
-        cues[Cue::Record] = record;
+        [cues[Cue::Record], cues[Cue::Record1]] = records;
+        cues[Cue::Head1] = back(phase + width);
+        cues[Cue::Head2] = back(phase + 2 * width);
         cues[Cue::Above] = above;
         cues[Cue::Above2] = above2;
         cues[Cue::AboveNext] = back(width - 1);
