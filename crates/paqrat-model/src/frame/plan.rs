@@ -52,6 +52,7 @@ impl Form {
     }
 
     fn read(number: u8, input: &mut &[u8]) -> Option<Self> {
+        let length = |input: &mut &[u8]| take(input).filter(|&length| length > 0);
         let form = match number {
             0 => Self::Mixed(Kind::Prose),
             1 => Self::Mixed(Kind::Source),
@@ -61,24 +62,16 @@ impl Form {
             5 => Self::Mixed(Kind::X86(Mode::Bits64)),
             6 => Self::Mixed(Kind::Arm64),
             7 => Self::Stored,
-            8 => Self::Mixed(Kind::Records(Period { width: take(input)?, row: take(input)? })),
+            8 => Self::Mixed(Kind::Records(Period { width: length(input)?, row: length(input)? })),
             9 => Self::Media(Medium::from_parameters([take(input)?, take(input)?])?),
             _ => return None,
         };
-        form.is_valid().then_some(form)
+        Some(form)
     }
 
     /// Whether it matters where in their file the bytes are.
     pub fn has_place(self) -> bool {
         self != Self::Stored && !matches!(self, Self::Mixed(kind) if kind.is_text())
-    }
-
-    /// Whether the parameters are ones that a coder takes.
-    pub fn is_valid(self) -> bool {
-        match self {
-            Self::Mixed(Kind::Records(Period { width, row })) => width > 0 && row > 0,
-            Self::Mixed(_) | Self::Stored | Self::Media(_) => true,
-        }
     }
 }
 

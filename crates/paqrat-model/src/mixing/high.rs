@@ -2,14 +2,13 @@
 
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
-use super::{Design, Model};
+use super::recipe::{Contexts, Recipe, Shortcutting, Sizes, Within};
+use super::{Design, Model, normal};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::{Learning, SummingMixer};
-use crate::parts::network::SecondLayer;
 use crate::parts::table::OutOfMemory;
 
-/// 18 contexts with histories, 4 with counters and 2 matches, under 6 mixers and a second layer.
+/// 14 contexts with histories and 2 matches, under the sum of 5 sets of weights.
 pub type High = Model<14, 0, 2, 2, 5, HighDesign>;
 
 #[derive(Clone)]
@@ -32,7 +31,6 @@ pub const RECIPE: Recipe = Recipe {
     sizes: Sizes { slots: 25, window: 27, index: 23, counters: 20, sets: 15 },
     history_rate: 0.002,
     match_rate: 0.02,
-    counter_memory: 255.0,
     lean_gain: 5.5,
     bias: 3.0,
     learning: Learning {
@@ -42,22 +40,13 @@ pub const RECIPE: Recipe = Recipe {
         early_span: 20000.0,
         least_error: 0.001,
     },
-    second_layer: SecondLayer::FirstOrder { rate: 0.002 },
-    refining: Refining { contexts: &[], share: 0.25, rate: 0.1 },
     shortcut: Shortcutting {
         least_len: 16,
         doubt: 0.02,
         gate_doubt: 0.001,
-        lean_gain: 4.0,
-        memory: 100.0,
-        learning: Learning {
-            first_weight: 0.15,
-            rate: 0.0012,
-            early_rate: 0.005,
-            early_span: 10000.0,
-            least_error: 0.001,
-        },
+        ..normal::RECIPE.shortcut
     },
+    ..normal::RECIPE
 };
 
 #[rustfmt::skip]

@@ -3,13 +3,13 @@
 use super::cues::Cue::*;
 use super::recipe::Within::*;
 use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
-use super::{Design, Model};
+use super::{Design, Model, normal};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::Learning;
 use crate::parts::network::{Network, SecondLayer};
 use crate::parts::table::OutOfMemory;
 
-/// 36 contexts with histories, 9 with counters and 3 matches, under 8 mixers and a second layer.
+/// 29 contexts with histories, 8 with counters and 3 matches, under 8 mixers and a second layer.
 pub type Max = Model<29, 8, 3, 5, 8, MaxDesign>;
 
 #[derive(Clone)]
@@ -60,15 +60,7 @@ pub const RECIPE: Recipe = Recipe {
         least_len: 32,
         doubt: 0.0003,
         gate_doubt: 0.0001,
-        lean_gain: 4.0,
-        memory: 255.0,
-        learning: Learning {
-            first_weight: 0.15,
-            rate: 0.002,
-            early_rate: 0.005,
-            early_span: 10000.0,
-            least_error: 0.001,
-        },
+        ..normal::RECIPE.shortcut
     },
 };
 

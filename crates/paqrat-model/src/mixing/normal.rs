@@ -32,7 +32,6 @@ pub const RECIPE: Recipe = Recipe {
     sizes: Sizes { slots: 22, window: 26, index: 22, counters: 17, sets: 14 },
     history_rate: 0.003,
     match_rate: 0.02,
-    counter_memory: 255.0,
     lean_gain: 16.0,
     bias: 3.0,
     learning: Learning {
@@ -42,8 +41,6 @@ pub const RECIPE: Recipe = Recipe {
         early_span: 6000.0,
         least_error: 0.001,
     },
-    second_layer: SecondLayer::FirstOrder { rate: 0.0 },
-    refining: Refining { contexts: &[], share: 0.25, rate: 0.1 },
     shortcut: Shortcutting {
         least_len: 12,
         doubt: 0.1,
@@ -58,6 +55,10 @@ pub const RECIPE: Recipe = Recipe {
             least_error: 0.001,
         },
     },
+    // Unused: this design has no counters, no second layer and no maps.
+    counter_memory: 0.0,
+    second_layer: SecondLayer::FirstOrder { rate: 0.0 },
+    refining: Refining { contexts: &[], share: 0.0, rate: 0.0 },
 };
 
 #[rustfmt::skip]

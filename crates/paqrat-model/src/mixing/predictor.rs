@@ -19,6 +19,16 @@ use crate::parts::table::{OutOfMemory, Rehearsal};
 /// The last input gives way to a constant, so that each set of weights can lean by itself.
 const BESIDE_BIAS: [f32; WIDTH] = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0];
 
+/// How far the coding of a byte has come.
+struct Progress {
+    /// The bits so far, under a leading 1.
+    bits: usize,
+    /// How many they are.
+    passed: usize,
+    /// A 1 for each match that agrees with them.
+    agreeing: usize,
+}
+
 /// Predicts from `N` contexts with histories, `K` matches and `D` contexts with counters. Each
 /// fills one lane of `V` vectors, which are mixed with `M` sets of weights. `D` is 0 or a vector.
 #[derive(Clone)]
@@ -113,6 +123,29 @@ where
         }
     }
 
+    /// The sets of weights for the next bit. `found` contexts had a slot for this nibble.
+    #[inline(always)]
+    fn sets(
+        outlook: &Outlook<N, D, K, M>,
+        Progress { bits, passed, agreeing }: Progress,
+        histories: &[BitHistory; N],
+        found: usize,
+    ) -> [usize; M] {
+        let note_seen = |seen, &history| seen * 2 + usize::from(history != BitHistory::EMPTY);
+        let mut sets = outlook.sets;
+        for set in 0..M {
+            sets[set] += match X::WITHIN[set] {
+                Within::Byte => 0,
+                Within::Place => passed,
+                Within::Bits => bits,
+                Within::Matches => (agreeing * 8 + outlook.strength) * 8 + passed,
+                Within::Seen => histories[..6].iter().fold(0, note_seen),
+                Within::SeenCount => found * 2 + passed / 4,
+            };
+        }
+        sets
+    }
+
     pub fn rehearse(&mut self, step: Rehearsal) {
         self.slots.rehearse(step);
         self.meanings.rehearse(step);
@@ -146,8 +179,8 @@ where
             let mut node = 1;
             for passed in first..first + 4 {
                 if !C::KNOWS_INPUT && passed == 3 {
-                    keys.iter()
-                        .for_each(|key| self.slots.prefetch(key.after_nibble(node as u8 * 2 % 16)));
+                    let nearly = node as u8 * 2 % 16;
+                    keys.iter().for_each(|key| self.slots.prefetch(key.after_nibble(nearly)));
                 }
                 // A match hints at a 0 with 1 and at a 1 with 2, until a bit has proved it wrong.
                 let (mut hints, mut agreeing) = ([0; K], 0);
@@ -180,18 +213,12 @@ where
 
                 inputs[V - 1][1] = inputs[V - 1][1] * L::load(BESIDE_BIAS) + L::load(self.bias);
 
-                let mut sets = outlook.sets;
-                for set in 0..M {
-                    sets[set] += match X::WITHIN[set] {
-                        Within::Byte => 0,
-                        Within::Place => passed,
-                        Within::Bits => bits,
-                        Within::Matches => (agreeing * 8 + outlook.strength) * 8 + passed,
-                        Within::Seen => (histories[..6].iter())
-                            .fold(0, |seen, &one| seen * 2 + usize::from(one != BitHistory::EMPTY)),
-                        Within::SeenCount => nibble.found * 2 + first / 4,
-                    };
-                }
+                let sets = Self::sets(
+                    outlook,
+                    Progress { bits, passed, agreeing },
+                    &histories,
+                    nibble.found,
+                );
                 let mixed = self.mixer.mix(&inputs, &sets);
                 let mut one = mixed.one;
                 let mut refined = [Refined::default(); MAPS];

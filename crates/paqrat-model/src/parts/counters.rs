@@ -53,11 +53,6 @@ impl Counters {
         Table::new(bits).map(Self)
     }
 
-    /// Starts a counter at probability `one`, as if it had seen `count` bits.
-    pub fn preset(&mut self, index: usize, one: f32, count: f32) {
-        self.0.set(index, [(one - 0.5).clamp(-FULL_LEAN, FULL_LEAN), count]);
-    }
-
     #[inline(always)]
     pub fn prefetch(&self, index: usize) {
         self.0.prefetch(index);

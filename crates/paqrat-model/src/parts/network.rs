@@ -66,7 +66,8 @@ impl Output {
 }
 
 /// Up to eight mixers under a ninth. The first should be chosen by a context that seldom changes:
-/// the others add to half of its weights, so a set that is seldom used starts from what all have learnt.
+/// the others add to half of its weights, so a set that is seldom used starts from what all have
+/// learnt.
 #[derive(Clone)]
 pub struct Network<const V: usize, const M: usize> {
     sets: Table<Weights<V>>,
