@@ -58,7 +58,8 @@ fn tables(c: &mut Criterion) {
         group.bench_function(name, |b| b.iter(|| TEXT.iter().for_each(&mut visit)));
     }
     let mut window = Window::new(22).unwrap();
-    let mut matcher = Matcher::new(22, Search { hashed: 5, settled: u32::MAX }).unwrap();
+    let mut matcher =
+        Matcher::new(22, Search { hashed: 5, settled: u32::MAX, thinning: 0 }).unwrap();
     let mut follow = |&byte: &u8| {
         window.push(byte);
         matcher.advance(&window, byte, false);

@@ -26,9 +26,12 @@ impl Design<2, 5> for HighDesign {
 
 pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
-    searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
+    searches: &[
+        Search { hashed: 14, settled: 24, thinning: 2 },
+        Search { hashed: 5, settled: 24, thinning: 0 },
+    ],
     idle_len: 64,
-    sizes: Sizes { slots: 25, window: 27, index: 23, counters: 20, sets: 15 },
+    sizes: Sizes { slots: 25, window: 27, index: 23, counters: 0, flags: 15, sets: 15 },
     history_rate: 0.002,
     match_rate: 0.02,
     lean_gain: 5.5,
@@ -41,9 +44,9 @@ pub const RECIPE: Recipe = Recipe {
         least_error: 0.001,
     },
     shortcut: Shortcutting {
-        least_len: 16,
-        doubt: 0.02,
-        gate_doubt: 0.001,
+        least_len: 12,
+        doubt: 0.04,
+        gate_doubt: 0.003,
         ..normal::RECIPE.shortcut
     },
     ..normal::RECIPE

@@ -36,12 +36,12 @@ pub const KALMAN: SecondLayer =
 pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
     searches: &[
-        Search { hashed: 16, settled: 32 },
-        Search { hashed: 6, settled: 32 },
-        Search { hashed: 3, settled: 8 },
+        Search { hashed: 16, settled: 32, thinning: 0 },
+        Search { hashed: 6, settled: 32, thinning: 0 },
+        Search { hashed: 3, settled: 8, thinning: 0 },
     ],
     idle_len: 400,
-    sizes: Sizes { slots: 26, window: 27, index: 24, counters: 22, sets: 16 },
+    sizes: Sizes { slots: 26, window: 27, index: 24, counters: 22, flags: 16, sets: 16 },
     history_rate: 0.003,
     match_rate: 0.02,
     counter_memory: 60.0,

@@ -56,12 +56,13 @@ where
 {
     /// The recipe's sizes, cut down to what 2^`scale` bytes can fill.
     fn sizes(recipe: &Recipe, scale: u8) -> Sizes {
-        let Sizes { slots, window, index, counters, sets } = recipe.sizes;
+        let Sizes { slots, window, index, counters, flags, sets } = recipe.sizes;
         Sizes {
             slots: slots.min(scale + N.ilog2() as u8 + 1),
             window: window.min(scale + 1),
             index: index.min(scale + 1),
             counters: counters.min(scale + 6),
+            flags,
             sets: sets.min(scale + 1),
         }
     }

@@ -27,9 +27,12 @@ impl Design<1, 3> for NormalDesign {
 
 pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
-    searches: &[Search { hashed: 16, settled: 24 }, Search { hashed: 5, settled: 24 }],
+    searches: &[
+        Search { hashed: 14, settled: 24, thinning: 2 },
+        Search { hashed: 5, settled: 24, thinning: 0 },
+    ],
     idle_len: 32,
-    sizes: Sizes { slots: 22, window: 26, index: 22, counters: 17, sets: 14 },
+    sizes: Sizes { slots: 22, window: 26, index: 22, counters: 0, flags: 14, sets: 14 },
     history_rate: 0.003,
     match_rate: 0.02,
     lean_gain: 16.0,
@@ -42,9 +45,9 @@ pub const RECIPE: Recipe = Recipe {
         least_error: 0.001,
     },
     shortcut: Shortcutting {
-        least_len: 12,
-        doubt: 0.1,
-        gate_doubt: 0.003,
+        least_len: 8,
+        doubt: 0.2,
+        gate_doubt: 0.02,
         lean_gain: 4.0,
         memory: 100.0,
         learning: Learning {

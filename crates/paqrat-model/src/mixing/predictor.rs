@@ -69,7 +69,7 @@ where
     pub fn bytes(sizes: Sizes) -> u64 {
         Slots::bytes(sizes.slots)
             + Meanings::<N, K>::BYTES
-            + Counters::bytes(if D == 0 { 0 } else { sizes.counters })
+            + Counters::bytes(sizes.counters)
             + X::Mixer::bytes(sizes.sets)
             + ProbabilityMap::bytes(Self::map_bits(sizes))
     }
@@ -84,7 +84,7 @@ where
                     if vector * WIDTH + lane < N { recipe.history_rate } else { recipe.match_rate }
                 })
             }),
-            counters: Counters::new(if D == 0 { 0 } else { sizes.counters })?,
+            counters: Counters::new(sizes.counters)?,
             counter_memory: recipe.counter_memory,
             lean_gain: recipe.lean_gain,
             bias: BESIDE_BIAS.map(|other| (1.0 - other) * recipe.bias),
@@ -139,7 +139,7 @@ where
                 Within::Place => passed,
                 Within::Bits => bits,
                 Within::Matches => (agreeing * 8 + outlook.strength) * 8 + passed,
-                Within::Seen => histories[..6].iter().fold(0, note_seen),
+                Within::Seen => histories[..6].iter().fold(passed % 2, note_seen),
                 Within::SeenCount => found * 2 + passed / 4,
             };
         }

@@ -20,7 +20,8 @@ pub enum Within {
     Bits,
     /// `Place`, which matches still agree with the bits, and how long the best is.
     Matches,
-    /// Which of the first six contexts have been seen with the bits.
+    /// Which of the first six contexts have been seen with the bits, and whether an odd
+    /// number have passed, so that one bit need not wait for the update of the last.
     Seen,
     /// How many contexts have been seen with this nibble.
     SeenCount,
@@ -48,6 +49,8 @@ pub struct Sizes {
     pub index: u8,
     /// 8-byte counters.
     pub counters: u8,
+    /// 8-byte counters of the shortcut. At most 16.
+    pub flags: u8,
     /// Sets of weights.
     pub sets: u8,
 }

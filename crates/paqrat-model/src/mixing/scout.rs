@@ -25,6 +25,8 @@ struct Forecast {
     trust: f32,
     /// The last wrongly predicted byte, less its prediction.
     drift: u8,
+    /// The latest entry of [`Scout::breaks`].
+    breaks: u8,
 }
 
 #[derive(Clone)]
@@ -40,17 +42,13 @@ pub struct Scout<const K: usize> {
     idle_len: u32,
 }
 
-fn shortcut_bits(sizes: Sizes) -> u8 {
-    sizes.counters.min(16)
-}
-
 impl<const K: usize> Scout<K> {
     pub fn bytes(sizes: Sizes) -> u64 {
         Window::bytes(sizes.window)
             + Table::<u8>::bytes(sizes.window - 3)
             + K as u64 * Matcher::bytes(sizes.index)
             + Tracker::BYTES
-            + Shortcut::bytes(shortcut_bits(sizes))
+            + Shortcut::bytes(sizes.flags)
     }
 
     pub fn new(recipe: &Recipe, sizes: Sizes) -> Result<Self, OutOfMemory> {
@@ -63,7 +61,7 @@ impl<const K: usize> Scout<K> {
             breaks: Table::new(sizes.window - 3)?,
             matchers,
             tracker: Tracker::new(recipe.uses(&[Cue::Follow1, Cue::Follow2, Cue::Follow2Long]))?,
-            shortcut: Shortcut::new(shortcut_bits(sizes), recipe.shortcut)?,
+            shortcut: Shortcut::new(sizes.flags, recipe.shortcut)?,
             forecast: Restorable::default(),
             least_len: recipe.shortcut.least_len,
             idle_len: recipe.idle_len,
@@ -115,28 +113,24 @@ impl<const K: usize> Scout<K> {
         }
         let (cell, bit) = (self.window.end() / 8, self.window.end() % 8);
         let broke = (error != 0) & (forecast.lead.len >= BREAK_LEN);
-        self.breaks.set(cell, self.breaks[cell] & !(1 << bit) | u8::from(broke) << bit);
+        forecast.breaks = forecast.breaks & !(u8::MAX << bit) | u8::from(broke) << bit;
+        self.breaks.set(cell, forecast.breaks);
 
         self.window.push(byte);
         self.tracker.advance(&self.window, byte);
         let idle = (error == 0) & (forecast.lead.len >= self.idle_len);
-        for matcher in &mut self.matchers {
-            matcher.advance(&self.window, byte, idle);
+        let mut matches = [Match::default(); K];
+        for (found, matcher) in matches.iter_mut().zip(&mut self.matchers) {
+            *found = matcher.advance(&self.window, byte, idle);
         }
 
-        let matches = self.matchers.each_ref().map(Matcher::current);
-        let mut lead = 0;
-        for other in 1..K {
-            lead = select_unpredictable(matches[other].len > matches[lead].len, other, lead);
-        }
-        let lead = matches[lead];
+        let lead = matches[1..].iter().fold(matches[0], |lead, &other| lead.or_longer(other));
         (forecast.lead, forecast.trust) = (lead, 0.0);
         if lead.len >= self.least_len {
             let mut dissent = 0;
             for other in matches {
-                if other.expected != lead.expected {
-                    dissent = dissent.max(other.len_class());
-                }
+                let differs = other.expected != lead.expected;
+                dissent = dissent.max(select_unpredictable(differs, other.len_class(), 0));
             }
             forecast.trust = self.shortcut.predict::<L>(Evidence {
                 lead,

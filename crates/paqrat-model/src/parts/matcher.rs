@@ -98,6 +98,18 @@ impl Match {
     /// A grade that no match has: a short one without a miss.
     pub const UNUSED_GRADE: usize = 4;
 
+    /// The longer of the two, or `self`. Chosen field by field, which keeps both in registers.
+    #[inline(always)]
+    pub fn or_longer(self, other: Self) -> Self {
+        let longer = other.len > self.len;
+        Self {
+            position: select_unpredictable(longer, other.position, self.position),
+            expected: select_unpredictable(longer, other.expected, self.expected),
+            len: self.len.max(other.len),
+            misses: select_unpredictable(longer, other.misses, self.misses),
+        }
+    }
+
     /// The length, in 16 roughly logarithmic steps.
     #[inline(always)]
     pub fn len_class(self) -> usize {
@@ -125,6 +137,9 @@ pub struct Search {
     pub hashed: u32,
     /// A match of this length is not given up for another.
     pub settled: u32,
+    /// Only one hash in 2^`thinning` is indexed and looked up, which spares cache misses. A match
+    /// is then found a few bytes later.
+    pub thinning: u8,
 }
 
 #[derive(Clone, Default)]
@@ -163,17 +178,17 @@ impl Matcher {
         self.cursor.current
     }
 
-    /// Moves past `byte`, which has just been pushed into `window`. An `idle` matcher leaves its
-    /// index alone.
+    /// Moves past `byte`, which has just been pushed into `window`, and returns the match. An
+    /// `idle` matcher leaves its index alone.
     #[inline(always)]
-    pub fn advance(&mut self, window: &Window, byte: u8, idle: bool) {
+    pub fn advance(&mut self, window: &Window, byte: u8, idle: bool) -> Match {
         let Cursor { mut current, hash } = *self.cursor;
         let (mask, hit) = (window.bytes.mask(), current.expected == byte);
         current.position = (current.position + 1) & mask;
         current.len = select_unpredictable(hit, current.len.saturating_add(1), 0);
         current.misses = current.misses << 1 | u32::from(!hit);
 
-        let (bucket, entry) = Self::entry(window, hash, window.end());
+        let (bucket, entry) = self.entry(window, hash, window.end());
         if !idle && current.len < self.search.settled {
             let found = self.index[bucket];
             let position = found as usize & mask;
@@ -191,16 +206,19 @@ impl Matcher {
         let hash = hash.wrapping_add(change).wrapping_mul(BASE);
         if !idle {
             self.index.set(bucket, entry);
-            self.index.prefetch((hash >> 32) as usize);
+            self.index.prefetch(self.bucket(hash));
         }
         *self.cursor = Cursor { current, hash };
+        current
     }
 
-    /// Lets a later repeat of the bytes before `position` find it. For bytes that were skipped.
+    /// Lets a later repeat of the bytes around `position` find them. For bytes that were skipped.
     pub fn index_at(&mut self, window: &Window, position: usize) {
-        let hash = self.hash_before(window, position.wrapping_sub(1));
-        let (bucket, entry) = Self::entry(window, hash, position);
-        self.index.set(bucket, entry);
+        for position in (0..1 << self.search.thinning).map(|back| position.wrapping_sub(back)) {
+            let hash = self.hash_before(window, position.wrapping_sub(1));
+            let (bucket, entry) = self.entry(window, hash, position);
+            self.index.set(bucket, entry);
+        }
     }
 
     /// Carries on at the end of `window`, after skipped bytes.
@@ -214,10 +232,17 @@ impl Matcher {
         bytes.fold(0, |hash: u64, at| hash.wrapping_add(window.at(at).into()).wrapping_mul(BASE))
     }
 
+    /// Hashes that are thinned out all share bucket 0, which stays in the cache and needs no branch.
     #[inline(always)]
-    fn entry(window: &Window, hash: u64, position: usize) -> (usize, u32) {
+    fn bucket(&self, hash: u64) -> usize {
+        let kept = hash.leading_zeros() >= self.search.thinning.into();
+        select_unpredictable(kept, (hash >> 32) as usize, 0)
+    }
+
+    #[inline(always)]
+    fn entry(&self, window: &Window, hash: u64, position: usize) -> (usize, u32) {
         let mask = window.bytes.mask() as u32;
-        ((hash >> 32) as usize, hash as u32 & !mask | position as u32 & mask)
+        (self.bucket(hash), hash as u32 & !mask | position as u32 & mask)
     }
 
     pub fn rehearse(&mut self, step: Rehearsal) {
@@ -233,7 +258,7 @@ mod tests {
     #[test]
     fn a_match_is_found_and_outlives_a_changed_byte() {
         let mut window = Window::new(10).unwrap();
-        let mut matcher = Matcher::new(10, Search { hashed: 4, settled: 16 }).unwrap();
+        let mut matcher = Matcher::new(10, Search { hashed: 4, settled: 16, thinning: 0 }).unwrap();
         for &byte in b"the quick brown fox; the quick crown " {
             window.push(byte);
             matcher.advance(&window, byte, false);
