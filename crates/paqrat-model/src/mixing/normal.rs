@@ -32,7 +32,7 @@ pub const RECIPE: Recipe = Recipe {
         Search { hashed: 5, settled: 24, thinning: 0 },
     ],
     idle_len: 32,
-    sizes: Sizes { slots: 22, window: 26, index: 22, counters: 0, flags: 14, sets: 14 },
+    sizes: Sizes { slots: 21, window: 26, index: 21, counters: 0, flags: 14, sets: 14 },
     history_rate: 0.003,
     match_rate: 0.02,
     lean_gain: 16.0,
