@@ -13,6 +13,7 @@ mod fuzz;
 mod limits;
 mod metadata;
 mod reading_trees;
+mod recompress;
 mod recovery;
 mod scripts;
 mod second_reader;
