@@ -72,13 +72,16 @@ fn shared_omissions(recipe: Recipe) -> Vec<(String, Recipe)> {
     omissions
 }
 
-/// The recipe with each context or selector of `family` emptied in turn.
+/// The recipe without each context and selector of `family` in turn.
 fn family_omissions(recipe: Recipe, family: usize) -> Vec<(String, Recipe)> {
-    let contexts = contexts_of(&recipe, family).into_iter().enumerate();
-    let mut omissions: Vec<_> = contexts
-        .filter(|(_, context)| !context.is_empty())
-        .map(|(index, context)| (format!("{context:?}"), with_context(recipe, family, index, &[])))
-        .collect();
+    let contexts = contexts_of(&recipe, family);
+    let firsts = [0, recipe.contexts[family].histories.len()];
+    // A lane cannot be removed, so it repeats its neighbour, which tells the mixer nothing new.
+    let omit = |index: usize| {
+        let neighbour = contexts[if firsts.contains(&index) { index + 1 } else { index - 1 }];
+        (format!("{:?}", contexts[index]), with_context(recipe, family, index, neighbour))
+    };
+    let mut omissions: Vec<_> = (0..contexts.len()).map(omit).collect();
     let selectors = recipe.contexts[family].selectors;
     for (index, cue) in selectors.iter().enumerate().filter(|(_, cue)| **cue != Cue::Nothing) {
         let (mut recipe, mut selectors) = (recipe, selectors.to_vec());

@@ -67,7 +67,7 @@ pub const RECIPE: Recipe = Recipe {
 #[rustfmt::skip]
 const PROSE: Contexts = Contexts {
     histories: &[
-        &[Order2], &[Order4], &[Word, Word1], &[Order6], &[Word, Order1], &[Shape2, Column],
+        &[Order1], &[Order3], &[Order5], &[Word, Order1], &[Word, Word1], &[Shape2, Column],
     ],
     counters: &[],
     selectors: &[Nothing, Shape2, Shape2],
