@@ -76,7 +76,7 @@ impl<'a> Output<'a> {
     pub fn open(path: &'a Path) -> Result<Self, Failure> {
         let open = || {
             let file = if is_standard(path) {
-                io::stdout().as_fd().try_clone_to_owned()?.into()
+                take_stdout()?
             } else {
                 File::options().write(true).open(path)?
             };
@@ -105,4 +105,11 @@ impl<'a> Output<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// Standard output, for us alone: a stray line that some library prints cannot get into the data.
+fn take_stdout() -> io::Result<File> {
+    let taken = io::stdout().as_fd().try_clone_to_owned()?;
+    rustix::stdio::dup2_stdout(io::stderr())?;
+    Ok(taken.into())
 }
