@@ -1,7 +1,7 @@
 //! Adding, comparing and pruning snapshots.
 
 use crate::support::forge::Records;
-use crate::support::{Workdir, noise, text};
+use crate::support::{Workdir, noise, repository, text};
 
 /// Runs `add` with `arguments`, and returns how many bytes it appended.
 fn growth(dir: &Workdir, arguments: &str) -> u64 {
@@ -185,4 +185,16 @@ fn an_excluded_path_leaves_no_trace_in_any_snapshot() {
         assert!(!dir.run(&format!("list -l a.pqr --snapshot {number}")).text().contains("secret"));
         assert_eq!(dir.run(&format!("cat a.pqr t --snapshot {number}")).stdout, b"shared\n");
     }
+}
+
+#[test]
+fn pictures_and_sound_stay_as_small_when_a_prune_codes_them_again() {
+    let dir = Workdir::new();
+    dir.script(&format!(
+        "cp -r '{}' t; paqrat add a.pqr t; rm t/make.py; paqrat add fresh.pqr t; paqrat add a.pqr t",
+        repository().join("fixtures/recompress").display()
+    ));
+    dir.run("prune a.pqr --keep-last 1").succeeds();
+    assert!(dir.size("a.pqr") < dir.size("fresh.pqr") * 102 / 100);
+    assert_eq!(dir.restored("a.pqr", "t"), dir.tree("t"));
 }

@@ -15,7 +15,7 @@ use crate::filter::{self, Direction};
 use crate::media::{LazyMedia, Media};
 use crate::parts::table::OutOfMemory;
 pub(crate) use engine::Engine;
-use plan::{Form, Plan};
+use plan::{Form, Plan, Segment};
 
 /// The most bytes that one frame holds.
 pub const MAX_FRAME: usize = 4 << 20;
@@ -203,12 +203,18 @@ impl Encoder {
 pub struct Decoder {
     engine: Engine,
     media: LazyMedia,
+    /// Of the last frame.
+    plan: Plan,
 }
 
 impl Decoder {
     /// Starts a stream.
     pub fn new(setup: Setup) -> Result<Self, Error> {
-        Ok(Self { engine: Engine::new(setup)?, media: LazyMedia::new(setup.scale) })
+        Ok(Self {
+            engine: Engine::new(setup)?,
+            media: LazyMedia::new(setup.scale),
+            plan: Plan::default(),
+        })
     }
 
     /// Decodes the next frame, which holds `len` bytes. Damage gives an error or wrong bytes,
@@ -247,6 +253,21 @@ impl Decoder {
                 filter::run(kind, Direction::Undo, segment.offset as u32, &mut bytes[range]);
             }
         }
+        self.plan = plan;
         Ok(bytes)
+    }
+
+    /// Divides `bytes`, which [`Self::decode`] has just returned, by what the encoder knew of
+    /// them. Given these pieces, another encoder codes them as well as the first did.
+    pub fn pieces<'a>(&self, bytes: &'a [u8]) -> Vec<Piece<'a>> {
+        let piece = |(segment, range): (&Segment, _)| {
+            let content = match segment.form {
+                Form::Mixed(_) => Content::Unknown,
+                Form::Stored => Content::Noise,
+                Form::Media(medium) => medium.content(),
+            };
+            Some(Piece { bytes: bytes.get(range)?, offset: segment.offset, content })
+        };
+        self.plan.ranges().map_while(piece).collect()
     }
 }

@@ -49,7 +49,10 @@ impl<'a> RunDecoder<'a> {
 
     /// The frame that was just decoded, as the pieces that its encoder was given.
     pub fn pieces<'b>(&self, bytes: &'b [u8]) -> Vec<Piece<'b>> {
-        vec![Piece { bytes, offset: 0, content: Content::Unknown }]
+        match &self.decoder {
+            Some(Decoder::Model(model)) => model.pieces(bytes),
+            _ => vec![Piece { bytes, offset: 0, content: Content::Unknown }],
+        }
     }
 
     pub fn decode(&mut self, frame: &Frame) -> Result<Vec<u8>> {

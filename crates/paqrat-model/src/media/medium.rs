@@ -33,6 +33,16 @@ impl Medium {
         Self::from_parameters([stride, layout])
     }
 
+    /// The reverse of [`Self::of`].
+    pub fn content(self) -> Content {
+        let [stride, layout] = self.parameters;
+        let (channels, indexed, bits) = ((layout >> 9) as u8, layout >> 8 & 1 == 1, layout as u8);
+        match stride {
+            0 => Content::Samples { channels, bits_per_sample: bits },
+            _ => Content::Pixels { stride, bits_per_pixel: bits, channels, indexed },
+        }
+    }
+
     /// The stride, which is 0 for sound, and `channels << 9 | indexed << 8 | bits`.
     pub fn parameters(self) -> [u32; 2] {
         self.parameters
