@@ -10,6 +10,7 @@ mod encryption;
 mod extracting;
 mod faults;
 mod fuzz;
+mod golden;
 mod limits;
 mod metadata;
 mod reading_trees;

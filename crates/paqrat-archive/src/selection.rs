@@ -58,7 +58,7 @@ pub fn select(
     let mut seen = vec![false; entries.len()];
     for member in members {
         let named = named_by(entries, member.as_os_str().as_bytes());
-        if named.is_empty() {
+        if named.is_empty() && member.as_os_str() != "." {
             problems.push(Error::new(ErrorKind::NotFound, "not in the archive").at(member));
         }
         chosen
