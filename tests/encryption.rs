@@ -52,7 +52,8 @@ fn damage_is_not_taken_for_a_wrong_password() {
 fn reordered_spliced_and_dropped_records_are_found() {
     let dir = with_key();
     dir.run("add base.pqr t --password-file key").succeeds();
-    // Two histories that share a key and a first snapshot, and whose records lie at the same places.
+    // Two histories that share a key and a first snapshot, and whose records lie at the same
+    // places.
     let [ours, theirs] = [1, 2].map(|seed| {
         dir.script("cp base.pqr a.pqr");
         for round in [0, 10] {

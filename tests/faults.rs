@@ -165,7 +165,8 @@ fn injected(
     (trace.contains("INJECTED") || trace.contains("SIGKILL")).then_some(outcome)
 }
 
-/// An archive `start.pqr` of two snapshots of `t`, which has changed since. Returns the three trees.
+/// An archive `start.pqr` of two snapshots of `t`, which has changed since. Returns the three
+/// trees.
 fn history(dir: &Workdir, options: &str) -> Vec<Tree> {
     let mut trees = Vec::new();
     for version in 0..3 {

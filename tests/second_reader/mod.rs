@@ -87,7 +87,8 @@ fn holds_files(dir: &Workdir, archive: &Archive, number: usize, folder: &str) {
     }
 }
 
-/// Runs `command`, whose second word is an archive, and checks that against the binary and the disk.
+/// Runs `command`, whose second word is an archive, and checks that against the binary and the
+/// disk.
 #[track_caller]
 fn reads_back(dir: &Workdir, command: &str) -> Archive {
     dir.run(command).succeeds();

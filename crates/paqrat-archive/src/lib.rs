@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-//! use paqrat_archive::{Archive, Context, Monitor, PackOptions, Walk};
+//! use paqrat_archive::{Archive, Context, Monitor, PackOptions, Stage, Walk};
 //!
 //! #[derive(Default)]
 //! struct Progress {
@@ -11,6 +11,9 @@
 //! }
 //!
 //! impl Monitor for Progress {
+//!     fn stage(&self, _stage: Stage, _total: Option<u64>) {
+//!         self.done.store(0, Relaxed);
+//!     }
 //!     fn advance(&self, bytes: u64) {
 //!         self.done.fetch_add(bytes, Relaxed);
 //!     }

@@ -1,4 +1,5 @@
-//! A signal cancels the work, which cleans up; the process then dies of that signal, as shells expect.
+//! A signal cancels the work, which cleans up; the process then dies of that signal, as shells
+//! expect.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};

@@ -30,7 +30,8 @@ fn read(file: &Path) -> Result<Vec<u8>, Failure> {
     Ok(bytes)
 }
 
-/// The lines of `file` that are not blank. Wide encodings become UTF-8; other bytes stay as they are.
+/// The lines of `file` that are not blank. Wide encodings become UTF-8; other bytes stay as they
+/// are.
 pub fn lines(file: &Path) -> Result<Vec<Line>, Failure> {
     let text = narrow(read(file)?).ok_or_else(|| {
         Failure::at(file, "it is marked as UTF-16 or UTF-32, but is not valid; save it as UTF-8")
@@ -63,7 +64,8 @@ fn narrow(bytes: Vec<u8>) -> Option<Vec<u8>> {
         [0xff, 0xfe, ..] => utf16(u16::from_le_bytes)?,
         [0xfe, 0xff, ..] => utf16(u16::from_be_bytes)?,
         _ => {
-            // Without a mark, UTF-16 shows by the zero halves of its ASCII letters, all on one side.
+            // Without a mark, UTF-16 shows by the zero halves of its ASCII letters, all on one
+            // side.
             let zeros =
                 |side: usize| bytes.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
             let unit = if zeros(1) > zeros(0) { u16::from_le_bytes } else { u16::from_be_bytes };

@@ -116,7 +116,8 @@ impl<'a> Writer<'a> {
         let begin = self.header(Tag::BEGIN, payload.len())?;
         self.write(if self.appends { Tag::PENDING } else { Tag::BEGIN }, payload)?;
         if let (true, Sink::Medium(medium)) = (self.appends, &mut self.sink) {
-            // Whatever a power cut makes of the bytes after this record, they are marked as pending.
+            // Whatever a power cut makes of the bytes after this record, they are marked as
+            // pending.
             medium.sync()?;
             medium.defer(begin);
         }
@@ -154,8 +155,7 @@ impl<'a> Writer<'a> {
         };
         let parts = [&header.to_bytes()[..], &payload, &crc(&payload)];
         self.fingerprint.update(parts[0]).update(parts[2]);
-        // A payload's CRC is all that the fingerprint needs, but for the digests that are in frame
-        // descriptions: they make it as strong as a hash of the contents.
+        // The digests in frame descriptions make the fingerprint as strong as a hash of the data.
         if tag == Tag::FRAME {
             self.fingerprint.update(&payload);
         }

@@ -31,7 +31,8 @@ pub enum Change {
 }
 
 impl Snapshot<'_> {
-    /// Calls `each` for every selected entry that differs in `newer`, with the newer entry if there is one.
+    /// Calls `each` for every selected entry that differs in `newer`, with the newer entry if there
+    /// is one.
     pub fn diff(
         &self,
         newer: &Snapshot,

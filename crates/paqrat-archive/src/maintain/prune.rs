@@ -1,4 +1,5 @@
-//! Rewrites an archive without some snapshots or paths, and without every byte that only they needed.
+//! Rewrites an archive without some snapshots or paths, and without every byte that only they
+//! needed.
 //!
 //! The bytes that stay keep their order and close up. A block that loses none is copied as it is
 //! coded; any other is decoded and coded again.
@@ -66,7 +67,8 @@ pub struct Pruned {
     pub kept: Vec<SnapshotInfo>,
     /// The snapshots that go.
     pub dropped: Vec<SnapshotInfo>,
-    /// Entries that the patterns take out of the snapshots that stay. Each is reported to the monitor.
+    /// Entries that the patterns take out of the snapshots that stay. Each is reported to the
+    /// monitor.
     pub excluded: u64,
     /// The archive's size before.
     pub old_bytes: u64,

@@ -235,7 +235,8 @@ fn keep_changes(
     removed
 }
 
-/// Fills the chunk index from the archive's index records and from the rows that are yet to join them.
+/// Fills the chunk index from the archive's index records and from the rows that are yet to join
+/// them.
 fn load_index(
     archive: &Container,
     count: usize,

@@ -140,7 +140,8 @@ impl<R: Riders> Blocks<'_, '_, R> {
         let extent = Extent::stored(self.frontier(), piece.bytes.len() as u64);
         limits::ADDRESS.check(self.frontier().0 + extent.len)?;
         while !piece.bytes.is_empty() {
-            // A full frame waits until there is more, so that a file that ends it is mapped with it.
+            // A full frame waits until there is more, so that a file that ends it is mapped with
+            // it.
             if self.frontier() - self.block == self.plan.block_size {
                 self.send(true)?;
             } else if self.draft.bytes.len() as u64 == FRAME

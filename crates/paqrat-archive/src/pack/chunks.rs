@@ -53,7 +53,8 @@ impl ChunkIndex {
         Self { whole: HashMap::new(), scattered: HashMap::new(), room: None }
     }
 
-    /// An index that forgets nothing but stops learning, so that memory does not grow with the input.
+    /// An index that forgets nothing but stops learning, so that memory does not grow with the
+    /// input.
     pub fn fixed(files: usize, bytes: u64, budget: &Budget) -> Result<Self> {
         let rows = (bytes / SHORTEST as u64).min(Self::FIXED_ROWS);
         // The files' own rows are charged with their items.

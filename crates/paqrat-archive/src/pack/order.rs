@@ -1,4 +1,5 @@
-//! The order in which files enter the solid stream, like next to like, and its division into shards.
+//! The order in which files enter the solid stream, like next to like, and its division into
+//! shards.
 
 use std::collections::HashMap;
 
@@ -64,8 +65,8 @@ fn extension(item: &Item) -> &[u8] {
     memchr::memrchr(b'.', name).map_or(b"", |dot| &name[dot..])
 }
 
-/// Keeps the items and turns that fall to `shard`: a run of the order, so that like stays with like.
-/// Every worker that sees the same tree gets the same plan, and its id.
+/// Keeps the items and turns that fall to `shard`: a run of the order, so that like stays with
+/// like. Every worker that sees the same tree gets the same plan, and its id.
 pub fn keep_share(
     items: &mut Vec<Item>,
     turns: &mut Vec<Turn>,

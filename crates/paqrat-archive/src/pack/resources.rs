@@ -85,7 +85,8 @@ impl BlockPlan {
     }
 
     fn thread_memory(&self) -> u64 {
-        // Frames on their way: being filled, coded and written, and freed but kept by the allocator.
+        // Frames on their way: being filled, coded and written, and freed but kept by the
+        // allocator.
         let frames = 8 * self.longest_block().min(FRAME);
         let waiting = self.held_bytes().min(self.longest_block()).max(self.queued_bytes());
         Codec::for_len(self.method, self.longest_block())

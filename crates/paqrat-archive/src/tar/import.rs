@@ -273,7 +273,8 @@ impl Reader<'_> {
         Ok(map.into_iter().collect())
     }
 
-    /// The pax 1.0 map: a count and then the numbers, a line each, at the start of the `stored` bytes.
+    /// The pax 1.0 map: a count and then the numbers, a line each, at the start of the `stored`
+    /// bytes.
     fn leading_map(&mut self, stored: &mut u64) -> Result<Option<Vec<u64>>> {
         let (mut numbers, mut line) = (Vec::new(), Vec::new());
         while let Some(left) = stored.checked_sub(BLOCK) {
@@ -354,7 +355,8 @@ fn header_map(records: &Records) -> Option<Vec<u64>> {
     values.flat_map(|value| value.split(|&byte| byte == b',')).map(pax::number).collect()
 }
 
-/// Pairs of offset and length as ranges, if they are in order, within `size`, and add up to `stored`.
+/// Pairs of offset and length as ranges, if they are in order, within `size`, and add up to
+/// `stored`.
 fn ranges(numbers: &[u64], size: u64, stored: u64) -> Option<Box<[Range<u64>]>> {
     let pairs = numbers.as_chunks().0.iter().filter(|[_, len]| *len > 0);
     let ranges: Box<[Range<u64>]> = pairs

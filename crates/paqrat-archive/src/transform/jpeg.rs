@@ -140,7 +140,8 @@ impl Lepton<'_> {
     }
 }
 
-/// Writes a step for `jpeg`, which starts at the host's position, unless lepton refuses it or saves nothing.
+/// Writes a step for `jpeg`, which starts at the host's position, unless lepton refuses it or saves
+/// nothing.
 fn write(walker: &mut Walker, host: &Host, jpeg: &[u8], frame: Frame) -> Option<()> {
     let mut file = Cursor::new(Vec::new());
     let features = frame.features(jpeg.len());

@@ -87,7 +87,8 @@ fn append_stretch(plan: &mut Plan, piece: &Piece, from: usize, repeats: &mut Rep
     }
 }
 
-/// Adds `next` to the last segment if it carries that on, or is too short to earn a head of its own.
+/// Adds `next` to the last segment if it carries that on, or is too short to earn a head of its
+/// own.
 fn append(plan: &mut Plan, next: Segment) {
     let Some(last) = plan.segments.last_mut() else { return plan.segments.push(next) };
     let in_step =

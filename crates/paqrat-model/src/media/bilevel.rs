@@ -1,4 +1,5 @@
-//! Pictures of one bit a pixel: each is predicted from templates of its neighbours, small and large.
+//! Pictures of one bit a pixel: each is predicted from templates of its neighbours, small and
+//! large.
 
 use super::MAX_ROW;
 use super::flags::{FlagCoder, Question};

@@ -232,7 +232,8 @@ impl Matcher {
         bytes.fold(0, |hash: u64, at| hash.wrapping_add(window.at(at).into()).wrapping_mul(BASE))
     }
 
-    /// Hashes that are thinned out all share bucket 0, which stays in the cache and needs no branch.
+    /// Hashes that are thinned out all share bucket 0, which stays in the cache and needs no
+    /// branch.
     #[inline(always)]
     fn bucket(&self, hash: u64) -> usize {
         let kept = hash.leading_zeros() >= self.search.thinning.into();

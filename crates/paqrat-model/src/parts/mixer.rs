@@ -3,7 +3,8 @@
 use super::lanes::{LOGIT_LIMIT, Lanes, WIDTH};
 use super::table::{OutOfMemory, Rehearsal, Restorable, Table};
 
-/// The inputs of `V` vectors of counters: see [`Reading::inputs`](super::counters::Reading::inputs).
+/// The inputs of `V` vectors of counters: see
+/// [`Reading::inputs`](super::counters::Reading::inputs).
 pub type Inputs<L, const V: usize> = [[L; 2]; V];
 
 /// One weight for each input.

@@ -44,7 +44,8 @@ impl<T> Journal<T> {
         self.0.is_some()
     }
 
-    /// Notes what `changes` yields: indices and old values. Outside a rehearsal, one untaken branch.
+    /// Notes what `changes` yields: indices and old values. Outside a rehearsal, one untaken
+    /// branch.
     #[inline(always)]
     pub fn note<const N: usize>(&mut self, changes: impl FnOnce() -> [(usize, T); N]) {
         #[cold]

@@ -1,4 +1,5 @@
-//! The two Huffman codes of a block, and the header that describes them (RFC 1951, 3.2.6 and 3.2.7).
+//! The two Huffman codes of a block, and the header that describes them (RFC 1951, 3.2.6 and
+//! 3.2.7).
 
 use super::bits::{BitReader, BitWriter};
 use super::huffman::{Decoder, Encoder, MAX_LEN, zlib_lengths};

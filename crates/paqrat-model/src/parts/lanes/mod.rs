@@ -8,11 +8,13 @@
 mod avx2;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon", not(feature = "portable")))]
 mod neon;
+#[cfg_attr(target_arch = "aarch64", allow(dead_code, reason = "every such CPU has NEON"))]
 mod portable;
 
 use std::ops::{Add, Div, Mul, Sub};
 
 use crate::coder::Probability;
+#[cfg_attr(target_arch = "aarch64", allow(unused_imports))]
 pub use portable::Portable;
 
 /// How many numbers a vector holds.
