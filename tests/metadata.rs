@@ -22,7 +22,6 @@ pub const AWKWARD: &str = r#"
 /// What needs the attr and acl programs.
 pub const ATTRIBUTES: &str = r#"
     setfattr -n user.plain -v value hard; setfattr -n user.a=b -v 0x000a00ff sticky; setfattr -n user.empty nothing
-    chmod 444 hard
     setfacl -m u:4242:r-x,g:4343:rw- ./-dash; setfacl -d -m u:4242:rwx acl; echo inherits > acl/file
 "#;
 
@@ -54,6 +53,10 @@ fn it_comes_back_as_gnu_tar_restores_it_for_root_and_for_others() {
         let restored = dir.restored("a.pqr", "t");
         restored.must_equal(&dir.tree("t"));
         restored.must_equal(&dir.tree("by-tar/t"));
+
+        // Only root's tar can give attributes to a read-only file.
+        dir.script("chmod 444 t/hard; paqrat create -f a.pqr t");
+        dir.restored("a.pqr", "t").must_equal(&dir.tree("t"));
     }
 }
 

@@ -47,12 +47,14 @@ fn pax_archives_keep_all_metadata_both_ways() {
     dir.script(&format!("paqrat extract a.pqr --to-tar ours.tar; mkdir gnu; tar -xpf ours.tar {TAR_KEEPS_ALL} -C gnu"));
     dir.tree("gnu/t").must_equal(&original);
 
-    // bsdtar is held to what it makes of its own archive and of GNU tar's.
-    dir.script(&format!("export LC_ALL=C.UTF-8; mkdir own ours theirs; bsdtar -cf bsd.tar --format=pax t; bsdtar -xpf bsd.tar -C own
-        bsdtar -xpf ours.tar -C ours; tar -cS --format=pax {TAR_KEEPS_ALL} t | bsdtar -xpf - -C theirs 2>/dev/null || true
-        paqrat create -f a.pqr --from-tar bsd.tar"));
-    dir.restored("a.pqr", "t").must_equal(&dir.tree("own/t"));
-    dir.tree("ours/t").must_equal(&dir.tree("theirs/t"));
+    // bsdtar normalises names, and has its own way with times before 1970 and with `=` in a key.
+    dir.script(
+        "rm t/Case t/caf*; setfattr -x user.a=b t/sticky; export LC_ALL=C.UTF-8; mkdir bsd
+        bsdtar -cf - --format=pax t | paqrat create -f a.pqr --from-tar -
+        paqrat extract a.pqr --to-tar - | bsdtar -xpf - -C bsd",
+    );
+    dir.restored("a.pqr", "t").must_equal(&dir.tree("t"));
+    dir.tree("bsd/t").must_equal(&dir.tree("t"));
 }
 
 #[test]
