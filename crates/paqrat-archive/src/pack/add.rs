@@ -84,7 +84,7 @@ pub fn add(
     }
 
     outlast_clock_tick(&job.scan.items);
-    job.turns = order::arrange(&job.scan, options.method, !options.no_recompress, context)?;
+    job.turns = order::classify(&job.scan, options.method, !options.no_recompress, context)?;
     let reads_any = job
         .scan
         .items

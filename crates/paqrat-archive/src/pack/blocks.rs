@@ -177,6 +177,13 @@ impl<R: Riders> Blocks<'_, '_, R> {
         if self.draft.bytes.len() >= len { self.send(fills_block) } else { Ok(()) }
     }
 
+    /// Ends the block here if little is lost by it. Bytes that were not stored leave it short, and
+    /// would otherwise put all later blocks out of step with the stretches of the tree.
+    pub fn end_block_if_nearly_full(&mut self) -> Result<()> {
+        let room = self.plan.block_size - (self.frontier() - self.block);
+        if room <= self.plan.block_size / 8 { self.send(true) } else { Ok(()) }
+    }
+
     /// Turns what the riders have into records now, to bound their memory.
     pub fn collect_riders(&mut self) -> Result<()> {
         self.riders.take().map(|riders| self.draft.riders.extend(riders))

@@ -7,7 +7,7 @@ use super::chunks::ChunkIndex;
 use super::input::{CheckedInput, Input, Item};
 use super::options::PackOptions;
 use super::snapshot::Job;
-use super::{order, output};
+use super::{order, output, share};
 use crate::budget::Budget;
 use crate::container::{Sink, Writer};
 use crate::context::Context;
@@ -144,13 +144,12 @@ fn prepare<'a>(
     if indexed {
         super::add::outlast_clock_tick(&scan.items);
     }
-    let mut turns = order::arrange(&scan, options.method, !options.no_recompress, context)?;
     if let Some(shard) = options.shard {
         let block_size = options.block_size.map_or(options.method.default_block_size(), u64::from);
-        let plan =
-            order::keep_share(&mut scan.items, &mut turns, shard, options.method, block_size);
+        let plan = share::keep(&mut scan.items, shard, options.method, block_size);
         head.part = Some(Part { shard, plan });
     }
+    let turns = order::classify(&scan, options.method, !options.no_recompress, context)?;
     head.count_tree(scan.items.iter().map(|item| &item.entry));
     let index = indexed.then(|| (ChunkIndex::complete(), Vec::new()));
     Ok(Job {

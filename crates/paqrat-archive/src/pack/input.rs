@@ -114,6 +114,11 @@ impl Item {
     /// With its share of the lists that packing keeps, and of the chunk index.
     const MEMORY: u64 = 384;
 
+    /// Whether its bytes are to be read: they are not in the archive, nor under an earlier name.
+    pub fn is_read(&self) -> bool {
+        self.entry.placement.is_none() && self.entry.hard_link().is_none()
+    }
+
     pub fn admit(self, items: &mut Vec<Item>, budget: &Budget) -> Result<()> {
         self.entry.check_limits()?;
         limits::ENTRIES.check_len(items.len() + 1)?;

@@ -16,6 +16,7 @@ mod reindex;
 pub(crate) mod resources;
 pub(crate) mod roots;
 pub(crate) mod scan;
+mod share;
 mod snapshot;
 pub(crate) mod source;
 

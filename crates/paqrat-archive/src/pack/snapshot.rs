@@ -8,7 +8,7 @@ use super::history::History;
 use super::input::{Item, Scan};
 use super::intake::{Intake, Rows};
 use super::options::PackOptions;
-use super::order::Turn;
+use super::order::{self, Turn};
 use super::recompress::{self, Recompressor};
 use super::resources::BlockPlan;
 use super::source::{Origin, Source};
@@ -54,7 +54,7 @@ impl Job<'_> {
     ) -> Result<Summary> {
         let Self {
             scan: Scan { items, source, missed },
-            turns,
+            mut turns,
             head,
             removed,
             recovery,
@@ -82,6 +82,7 @@ impl Job<'_> {
         if let (None, Some(bytes)) = (block_size, load.bytes) {
             plan.even_out(bytes);
         }
+        order::arrange(&mut turns, &items, plan.block_size);
         plan.widen(shared, budget, context);
         let unpacking_room = unpacking + budget.spare().saturating_sub(shared + plan.memory()) / 2;
 
@@ -135,8 +136,11 @@ impl Job<'_> {
                         budget,
                         crew: &crew,
                     };
-                    turns.iter().try_for_each(|&turn| {
-                        packer.pack(&items[turn.item as usize], turn, &mut intake)
+                    turns.chunk_by(|a, b| a.stretch == b.stretch).try_for_each(|stretch| {
+                        intake.blocks.end_block_if_nearly_full()?;
+                        stretch.iter().try_for_each(|&turn| {
+                            packer.pack(&items[turn.item as usize], turn, &mut intake)
+                        })
                     })
                 },
             )?
@@ -166,7 +170,7 @@ impl Load {
             let size = item.entry.size;
             if matches!(item.origin, Origin::Stream) {
                 return Self { bytes: None, most_bytes: u64::MAX / 4 };
-            } else if item.entry.placement.is_none() && item.entry.hard_link().is_none() {
+            } else if item.is_read() {
                 load.bytes = load.bytes.map(|bytes| bytes.saturating_add(size));
                 let most = if turn.is_compressed { recompress::most_bytes(size) } else { size };
                 load.most_bytes = load.most_bytes.saturating_add(most).min(u64::MAX / 4);
