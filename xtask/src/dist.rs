@@ -1,7 +1,7 @@
 //! `dist`: a tarball and a Debian package, for the machine that it runs on.
 
 #[allow(dead_code, reason = "only the description of the command line is used here")]
-#[path = "../../crates/paqrat/src/args.rs"]
+#[path = "../../crates/paqrat/src/args/mod.rs"]
 mod command_line;
 
 use std::collections::BTreeSet;

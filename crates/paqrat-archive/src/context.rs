@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 
-use crate::entry::{Entry, escape};
+use crate::entry::Entry;
 use crate::error::{Error, ErrorKind, Result};
+use crate::escape::escape;
 
 /// The surroundings of an operation. None of it changes the bytes of an unencrypted archive,
 /// unless `memory` is too small for the default block size or for recompressing a large file.

@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use crate::entry::escape;
+use crate::escape::escape;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

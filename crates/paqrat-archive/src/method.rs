@@ -30,7 +30,7 @@ pub enum Method {
 }
 
 impl Method {
-    /// Every method. A method's place here is its number in an archive.
+    /// Every method, in the order of their numbers in an archive.
     pub const ALL: &[Self] = &[
         Self::Store,
         Self::Fast,

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use globset::GlobBuilder;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
-use crate::entry::{self, Entry, Kind, StoredPath, as_path, escape};
+use crate::entry::{self, Entry, Kind, StoredPath, as_path};
 use crate::error::{Error, ErrorKind, Result};
+use crate::escape::escape;
 
 /// Patterns in gitignore syntax, matched against stored paths.
 pub struct Excludes(Gitignore);

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use crate::entry::placement::{Address, Placement, union};
 use crate::entry::{Entry, Kind};
 use crate::error::Error;
-use crate::format::placement::{Address, Placement};
 
 /// What an operation went through.
 #[derive(Clone, Debug, Default)]
@@ -92,17 +92,4 @@ impl Savings {
         };
         self.formats.into_iter().map(total).collect()
     }
-}
-
-/// The addresses in any of `ranges`, as ranges that are in order and do not touch.
-pub(crate) fn union(mut ranges: Vec<Range<Address>>) -> Vec<Range<Address>> {
-    ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let touches = next.start <= kept.end;
-        if touches {
-            kept.end = kept.end.max(next.end);
-        }
-        touches
-    });
-    ranges
 }

@@ -18,6 +18,7 @@
 
 mod classify;
 mod coder;
+mod content;
 mod filter;
 pub mod frame;
 mod kind;

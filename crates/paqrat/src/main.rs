@@ -6,6 +6,7 @@ mod console;
 mod failure;
 mod password;
 mod render;
+mod report;
 mod signals;
 mod streams;
 mod text;

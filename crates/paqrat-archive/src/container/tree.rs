@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::{Container, Frame};
+use crate::entry::placement::Address;
 use crate::entry::{Entry, Kind, StoredPath};
 use crate::error::{Error, Result, Salvage};
 use crate::format::catalog::CatalogReader;
-use crate::format::placement::{self, Address};
+use crate::format::map::{self};
 use crate::format::record::Tag;
 use crate::format::snapshot::Head;
 
@@ -42,9 +43,8 @@ impl Container<'_> {
         let mut absent = vec![false; listed.len()];
         for header in section.tagged(Tag::MAP) {
             self.context.check_cancelled()?;
-            let read = |payload: Vec<u8>| {
-                placement::read_page(&payload, &mut listed, &mut absent, &self.budget)
-            };
+            let read =
+                |payload: Vec<u8>| map::read_page(&payload, &mut listed, &mut absent, &self.budget);
             self.read(header).and_then(read).or_note(faults)?;
         }
         let mut absent = absent.into_iter();

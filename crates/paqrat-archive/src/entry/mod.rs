@@ -1,16 +1,16 @@
 //! One name in an archive, and all that is kept about it.
 
 pub(crate) mod path;
+pub(crate) mod placement;
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-pub use path::escape;
 pub(crate) use path::{StoredPath, as_path};
 
+use self::placement::Placement;
 use crate::error::Result;
-use crate::format::placement::Placement;
 use crate::limits;
 
 /// What an entry is.
@@ -149,7 +149,7 @@ impl Entry {
     /// The memory that an entry and its place in a list take, apart from its [`Self::weight`].
     pub(crate) const MEMORY: u64 = 192;
 
-    /// The stored path: relative, with no `.` or `..`. Print it through [`escape`].
+    /// The stored path: relative, with no `.` or `..`. Print it through [`escape`](crate::escape()).
     pub fn path(&self) -> &Path {
         self.path.as_ref()
     }

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::snapshot::Head;
-use super::wire::{Columns, Effort, Put, Reader};
+use super::table::{Columns, Effort};
+use super::wire::{Put, Reader};
 use crate::budget::Budget;
 use crate::entry::path::shared_len;
 use crate::entry::{Account, Attribute, Device, Entry, Extras, Kind, Owner, StoredPath, Timestamp};
@@ -46,7 +47,7 @@ impl PathColumns {
         limits::PATH.check_len(self.previous.len() + tail.len())?;
         self.previous.extend(tail);
         StoredPath::new(&self.previous).ok_or_else(|| {
-            let name = crate::entry::escape(&self.previous);
+            let name = crate::escape::escape(&self.previous);
             Error::damaged(format_args!("it holds the unsafe name '{name}'"))
         })
     }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::placement::Address;
 use super::wire::{Put, Reader};
 use crate::codec::{Codec, FRAME};
+use crate::entry::placement::Address;
 use crate::error::Result;
 use crate::limits;
 
@@ -37,8 +37,7 @@ impl FrameHead {
     }
 
     pub fn to_payload(self) -> Vec<u8> {
-        let mut payload = Vec::new();
-        self.codec.write(&mut payload);
+        let mut payload = self.codec.to_bytes().to_vec();
         payload.put_number(self.block.0);
         payload.put_number(self.address - self.block);
         payload.put_number(self.len.into());
@@ -48,7 +47,7 @@ impl FrameHead {
 
     pub fn parse(payload: &[u8]) -> Result<Self> {
         let mut input = Reader::new(payload, "frame description");
-        let codec = Codec::read(&mut input)?;
+        let codec = Codec::from_bytes(input.array()?)?;
         let (block, offset, len) = (input.number()?, input.number()?, input.number()?);
         let end = block.saturating_add(offset).saturating_add(len);
         input.require((1..=FRAME).contains(&len) && end <= limits::ADDRESS.max)?;

@@ -1,8 +1,10 @@
 //! The chunk index, by which a later snapshot finds data that the archive already holds.
 
-use super::placement::{Extent, ExtentCoder};
-use super::wire::{Columns, Effort, Put};
+use super::map::ExtentCoder;
+use super::table::{Columns, Effort};
+use super::wire::Put;
 use crate::budget::Budget;
+use crate::entry::placement::Extent;
 use crate::error::Result;
 use crate::limits::{self, KIB};
 

@@ -1,15 +1,8 @@
-//! Numbers, strings and compressed columns: what payloads are made of.
+//! Numbers and strings: what payloads are made of.
 
-use std::io::Write;
-
-use crate::budget::Budget;
 use crate::entry::Timestamp;
-use crate::error::{Error, IoContext, Result};
-use crate::limits::{self, Limit};
-use crate::method::Method;
-
-/// The most rows in the table of one record.
-pub const ROWS: usize = 16_384;
+use crate::error::{Error, Result};
+use crate::limits::Limit;
 
 /// Appends fields to a payload.
 pub trait Put {
@@ -24,12 +17,8 @@ pub trait Put {
 }
 
 impl Put for Vec<u8> {
-    fn put_number(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.push(number as u8);
+    fn put_number(&mut self, number: u64) {
+        leb128::write::unsigned(self, number).expect("a vector takes any bytes");
     }
 
     fn put_signed(&mut self, number: i64) {
@@ -67,6 +56,11 @@ impl<'a> Reader<'a> {
         Error::malformed(self.what)
     }
 
+    /// All that has not been taken.
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
     pub fn is_empty(&self) -> bool {
         self.rest.is_empty()
     }
@@ -97,16 +91,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn number(&mut self) -> Result<u64> {
-        let mut number = 0;
-        for shift in (0..64).step_by(7) {
-            let byte = self.byte()?;
-            self.require(shift < 63 || byte <= 1)?;
-            number |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                break;
-            }
-        }
-        Ok(number)
+        leb128::read::unsigned(&mut self.rest).map_err(|_| self.invalid())
     }
 
     /// A number that must fit the type `T`.
@@ -132,112 +117,6 @@ impl<'a> Reader<'a> {
 
     pub fn time(&mut self) -> Result<Timestamp> {
         Timestamp::new(self.signed()?, self.narrow()?).ok_or_else(|| self.invalid())
-    }
-}
-
-/// How hard tables are compressed. It is zstd for every method, so that listing is quick and
-/// needs none of the models.
-#[derive(Clone, Copy)]
-pub struct Effort(i32);
-
-impl Effort {
-    /// Beyond this many entries the strongest level would cost more time than the files do.
-    const MANY_ENTRIES: usize = 20_000;
-
-    pub fn new(method: Method, entries: usize) -> Self {
-        match method {
-            Method::Store | Method::Fast => Self(3),
-            _ if entries > Self::MANY_ENTRIES => Self(6),
-            _ => Self(19),
-        }
-    }
-}
-
-/// A table, with each field of all its rows in a column of its own.
-pub struct Columns<const N: usize>(pub [Vec<u8>; N]);
-
-impl<const N: usize> Columns<N> {
-    /// A writer starts a new record once its table is so long.
-    const FULL: usize = 1 << 20;
-
-    pub fn new() -> Self {
-        Self(std::array::from_fn(|_| Vec::new()))
-    }
-
-    fn len(&self) -> usize {
-        self.0.iter().map(Vec::len).sum()
-    }
-
-    /// Makes one payload from as many of `rows` as fit, each written by `put`.
-    pub fn page<T>(
-        rows: &mut impl Iterator<Item = T>,
-        effort: Effort,
-        mut put: impl FnMut(&mut [Vec<u8>; N], T),
-    ) -> Result<Option<Vec<u8>>> {
-        let (mut table, mut count) = (Self::new(), 0);
-        while count < ROWS && table.len() < Self::FULL {
-            let Some(row) = rows.next() else { break };
-            put(&mut table.0, row);
-            count += 1;
-        }
-        (count > 0).then(|| table.pack(count, effort)).transpose()
-    }
-
-    fn pack(&self, rows: usize, effort: Effort) -> Result<Vec<u8>> {
-        let len = limits::RECORD.check_len(self.len())?;
-        let compress = || {
-            let mut zstd = zstd::Encoder::new(Vec::new(), effort.0)?;
-            zstd.set_pledged_src_size(Some(len as u64))?;
-            // Small tables keep the strongest level within a few megabytes.
-            zstd.window_log(20)?;
-            zstd.set_parameter(zstd::zstd_safe::CParameter::HashLog(17))?;
-            zstd.set_parameter(zstd::zstd_safe::CParameter::ChainLog(18))?;
-            for column in &self.0 {
-                zstd.write_all(column)?;
-                // A long column is worth entropy tables of its own.
-                if column.len() >= 256 {
-                    zstd.flush()?;
-                }
-            }
-            zstd.finish()
-        };
-        let compressed = compress().doing("compress a table")?;
-        let mut payload = Vec::new();
-        payload.put_number(rows as u64);
-        self.0.iter().for_each(|column| payload.put_number(column.len() as u64));
-        if compressed.len() < len {
-            payload.extend(compressed);
-        } else {
-            payload.extend(self.0.iter().flatten());
-        }
-        Ok(payload)
-    }
-
-    /// Calls `take` once for each row of the table in `payload`, with a reader for each column.
-    pub fn read(
-        payload: &[u8],
-        what: &'static str,
-        budget: &Budget,
-        mut take: impl FnMut(&mut [Reader; N]) -> Result<()>,
-    ) -> Result<()> {
-        let mut input = Reader::new(payload, what);
-        let rows: usize = input.narrow()?;
-        input.require(rows <= ROWS)?;
-        let mut lens = [0; N];
-        for len in &mut lens {
-            *len = limits::RECORD.check(input.number()?)? as usize;
-        }
-        let len = limits::RECORD.check_len(lens.iter().sum())?;
-        budget.allow((len + payload.len()) as u64)?;
-        let inflated;
-        if input.rest.len() != len {
-            inflated = zstd::bulk::decompress(input.rest, len).map_err(|_| input.invalid())?;
-            input.rest = &inflated;
-            input.require(inflated.len() == len)?;
-        }
-        let mut columns = lens.map(|len| Reader::new(input.bytes(len).unwrap_or_default(), what));
-        (0..rows).try_for_each(|_| take(&mut columns))?;
-        columns.into_iter().try_for_each(Reader::finish)
     }
 }
 

@@ -4,7 +4,6 @@ mod diff;
 mod merge;
 mod prune;
 pub(crate) mod repair;
-mod retention;
 mod rewrite;
 
 pub use diff::Change;

@@ -2,12 +2,13 @@
 
 use crate::container::{Container, Frame, Writer};
 use crate::entry::Entry;
+use crate::entry::placement::Address;
 use crate::error::{Error, Result};
 use crate::format::cipher::{Cipher, KeyRecipe};
 use crate::format::frame::FrameHead;
-use crate::format::placement::{self, Address, MapRow};
+use crate::format::map::{self, MapRow};
 use crate::format::record::Tag;
-use crate::format::wire::Effort;
+use crate::format::table::Effort;
 
 impl Container<'_> {
     /// The key, for a new archive that is to open with the same password.
@@ -56,5 +57,5 @@ pub fn write_maps(writer: &mut Writer, listed: &[&Entry], effort: Effort) -> Res
         resized: None,
         placement: Some(placement.clone()),
     });
-    writer.write_pages(Tag::MAP, || placement::page(&mut rows, effort))
+    writer.write_pages(Tag::MAP, || map::page(&mut rows, effort))
 }

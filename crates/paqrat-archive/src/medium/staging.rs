@@ -12,8 +12,9 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::CWD;
 
+use super::Medium;
+use super::file::{Access, FileId, busy, lock, open_file, sync_folder_of};
 use super::volumes::{self, SetId, Volumes, indexes_on_disk, volume_path};
-use super::{Access, FileId, Medium, lock, open_file, sync_folder_of};
 use crate::error::{Error, IoContext, Result};
 use crate::system::rename_new;
 
@@ -179,7 +180,7 @@ impl Hidden {
         let file =
             match File::options().read(true).write(true).create_new(true).mode(mode).open(&path) {
                 Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {
-                    return Err(super::busy());
+                    return Err(busy());
                 }
                 file => file.doing("create")?,
             };

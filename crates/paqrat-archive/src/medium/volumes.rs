@@ -7,7 +7,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use super::{Access, BadSectors, Medium, folder_of, open_file, read_present};
+use super::Medium;
+use super::file::{Access, BadSectors, folder_of, open_file, read_present};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::format::preamble;
 use crate::format::record::{checked_payload, crc};
@@ -225,7 +226,7 @@ impl Volumes {
             Flaw::Header => "has a damaged header",
             Flaw::Length => "has the wrong length",
         };
-        let name = crate::entry::escape(self.path(index).as_os_str().as_bytes());
+        let name = crate::escape::escape(self.path(index).as_os_str().as_bytes());
         Error::new(ErrorKind::Damaged, format!("volume {name} {cause}"))
     }
 }

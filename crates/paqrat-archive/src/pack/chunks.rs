@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use fastcdc::v2020::FastCDC;
 
 use crate::budget::Budget;
+use crate::entry::placement::{Address, Extent};
 use crate::error::Result;
 use crate::format::index::{ChunkId, MAX_CHUNK};
-use crate::format::placement::{Address, Extent};
 
 const SHORTEST: usize = 16 << 10;
 const AVERAGE: usize = 64 << 10;

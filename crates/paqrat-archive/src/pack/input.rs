@@ -7,13 +7,15 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+use super::from_tar;
 use super::roots::Roots;
 use super::scan::{Owners, Scanner};
 use super::source::{Origin, Source};
 use crate::budget::Budget;
 use crate::context::{Context, Stage};
-use crate::entry::{Entry, Kind, StoredPath, Timestamp, escape};
+use crate::entry::{Entry, Kind, StoredPath, Timestamp};
 use crate::error::{Error, Result};
+use crate::escape::escape;
 use crate::limits;
 use crate::medium::FileId;
 use crate::selection::Excludes;
@@ -165,7 +167,7 @@ impl<'a> CheckedInput<'a> {
         };
         if let Some(tar) = &tar {
             let mut members =
-                crate::tar::import(tar, input.walk.numeric_owner, &mut missed, budget, context)?;
+                from_tar::import(tar, input.walk.numeric_owner, &mut missed, budget, context)?;
             members.retain(|item| {
                 !excludes.covers(&item.entry.path, item.entry.kind == Kind::Directory)
             });

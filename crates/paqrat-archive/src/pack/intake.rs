@@ -11,11 +11,12 @@ use super::history::{Earlier, History};
 use super::source::{Contents, Run};
 use crate::budget::Budget;
 use crate::checksum::Crc;
+use crate::entry::placement::{self, Extent, Placement};
 use crate::error::Result;
 use crate::format::index::{self, ChunkId, IndexRow};
-use crate::format::placement::{self, Extent, MapRow, Placement};
+use crate::format::map::{self, MapRow};
 use crate::format::record::Tag;
-use crate::format::wire::{Effort, ROWS};
+use crate::format::table::{Effort, ROWS};
 use crate::limits;
 use crate::transform::{self, Unpacked};
 use crate::workers::Crew;
@@ -35,7 +36,7 @@ impl Riders for Rows {
     fn take(&mut self) -> Result<Vec<Rider>> {
         let mut riders = Vec::new();
         let (mut map, mut index) = (self.map.drain(..), self.index.drain(..));
-        while let Some(page) = placement::page(&mut map, self.effort)? {
+        while let Some(page) = map::page(&mut map, self.effort)? {
             riders.push((Tag::MAP, page));
         }
         while let Some(page) = index::page(&mut index, self.effort)? {

@@ -3,9 +3,9 @@
 use super::chunks;
 use crate::container::{Container, Frame};
 use crate::entry::Entry;
+use crate::entry::placement::{Extent, ExtentIndex};
 use crate::error::{Error, Result};
 use crate::format::index::{ChunkId, IndexRow};
-use crate::format::placement::{Extent, ExtentIndex};
 use crate::transform;
 use crate::unpack::gather::{Form, Request};
 use crate::unpack::sequence::{self, Consumer};

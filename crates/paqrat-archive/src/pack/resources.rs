@@ -2,6 +2,11 @@
 //!
 //! Whatever changes the archive is settled for one thread, so the thread count never does.
 
+use super::input::Item;
+use super::options::PackOptions;
+use super::order::Turn;
+use super::recompress;
+use super::source::Origin;
 use crate::budget::Budget;
 use crate::codec::{Codec, FRAME};
 use crate::context::Context;
@@ -49,14 +54,14 @@ impl BlockPlan {
 
     /// Shrinks the blocks so that `bytes` fill an even number of them alike. Threads then end
     /// together, and none is left alone with a last block.
-    pub fn even_out(&mut self, bytes: u64) {
+    fn even_out(&mut self, bytes: u64) {
         if bytes > self.block_size {
             self.block_size = bytes.div_ceil(bytes.div_ceil(self.block_size).next_multiple_of(2));
         }
     }
 
     /// Takes as many threads as there are blocks and memory for.
-    pub fn widen(&mut self, shared: u64, budget: &Budget, context: &Context) {
+    fn widen(&mut self, shared: u64, budget: &Budget, context: &Context) {
         let wanted = self.most_bytes.div_ceil(self.block_size).min(context.thread_limit() as u64);
         let wide = Self { threads: 2, ..*self };
         // One more block may be done and waiting for its turn to be written.
@@ -93,5 +98,71 @@ impl BlockPlan {
             .memory()
             .saturating_add(waiting)
             .saturating_add(frames)
+    }
+}
+
+/// How much there is to read.
+pub struct Load {
+    /// `None` if there is a stream.
+    pub bytes: Option<u64>,
+    /// A bound on what they add to the solid stream, but for files that grow.
+    pub most_bytes: u64,
+    /// The sizes of the files that may be recompressed.
+    compressed: Vec<u64>,
+}
+
+impl Load {
+    pub fn of(items: &[Item], turns: &[Turn]) -> Self {
+        let compressed = turns.iter().filter(|turn| turn.is_compressed);
+        let compressed = compressed.map(|turn| items[turn.item as usize].entry.size).collect();
+        let mut load = Self { bytes: Some(0), most_bytes: 1, compressed };
+        for (turn, item) in turns.iter().map(|turn| (turn, &items[turn.item as usize])) {
+            let size = item.entry.size;
+            if matches!(item.origin, Origin::Stream) {
+                return Self { bytes: None, most_bytes: u64::MAX / 4, ..load };
+            } else if item.is_read() {
+                load.bytes = load.bytes.map(|bytes| bytes.saturating_add(size));
+                let most = if turn.is_compressed { recompress::most_bytes(size) } else { size };
+                load.most_bytes = load.most_bytes.saturating_add(most).min(u64::MAX / 4);
+            }
+        }
+        load
+    }
+}
+
+/// How the memory is divided while a snapshot is written.
+pub struct Allotment {
+    pub blocks: BlockPlan,
+    /// The most that recompressing one file may take.
+    pub file_room: u64,
+    /// What the most demanding file takes of that.
+    pub unpacking: u64,
+    /// What all the files that are recompressed at once may take.
+    pub unpacking_room: u64,
+}
+
+impl Allotment {
+    /// `shared` is the memory that the rest of the work needs meanwhile.
+    pub fn new(
+        load: &Load,
+        options: &PackOptions,
+        mut shared: u64,
+        budget: &Budget,
+        context: &Context,
+    ) -> Result<Self> {
+        let block_size = options.block_size.map(u64::from);
+        let mut blocks =
+            BlockPlan::fit(options.method, block_size, load.most_bytes, shared, budget, context)?;
+        let file_room = budget.spare().saturating_sub(shared + blocks.memory());
+        let needs = load.compressed.iter().map(|&size| recompress::memory(size, file_room));
+        let unpacking = needs.max().unwrap_or(0);
+        shared += unpacking;
+        if let (None, Some(bytes)) = (block_size, load.bytes) {
+            blocks.even_out(bytes);
+        }
+        blocks.widen(shared, budget, context);
+        let unpacking_room =
+            unpacking + budget.spare().saturating_sub(shared + blocks.memory()) / 2;
+        Ok(Self { blocks, file_room, unpacking, unpacking_room })
     }
 }

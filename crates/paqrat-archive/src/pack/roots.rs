@@ -9,10 +9,32 @@ use rustix::fs::{self as sys, FileType, Mode, OFlags};
 use super::input::Walk;
 use super::source::Status;
 use crate::context::Context;
-use crate::entry::StoredPath;
+use crate::entry::{StoredPath, as_path};
 use crate::error::{Error, IoContext, Result};
 use crate::medium::FileId;
 use crate::system::{THROUGH, open_long};
+
+/// Makes given paths into stored ones, and says once if that changes any.
+pub struct Namer<'a> {
+    context: &'a Context<'a>,
+    has_told: bool,
+}
+
+impl<'a> Namer<'a> {
+    pub fn new(context: &'a Context<'a>) -> Self {
+        Self { context, has_told: false }
+    }
+
+    /// `None` for `.`.
+    pub fn stored(&mut self, given: &[u8]) -> Option<StoredPath> {
+        let (stored, dropped) = StoredPath::from_given(given);
+        if dropped && !std::mem::replace(&mut self.has_told, true) {
+            let message = "stored paths are relative, so a leading '/' or '../' is dropped";
+            self.context.notice(Some(as_path(given)), message);
+        }
+        stored
+    }
+}
 
 /// A path that the user gave.
 pub struct Root {
@@ -58,22 +80,15 @@ impl Roots {
             sys::open(directory, THROUGH, Mode::empty()).doing_at("open the folder", directory)?;
         let follow = if walk.dereference { OFlags::empty() } else { OFlags::NOFOLLOW };
         let (mut list, mut missing) = (Vec::new(), Vec::new());
-        let mut told = false;
+        let mut namer = Namer::new(context);
         for given in &walk.paths {
             let bytes = given.as_os_str().as_bytes();
-            let (stored, dropped) = StoredPath::from_given(bytes);
             match open_long(directory.as_fd(), bytes, OFlags::PATH | follow).and_then(sys::fstat) {
                 Ok(stat) => {
-                    if dropped && !std::mem::replace(&mut told, true) {
-                        context.notice(
-                            Some(given),
-                            "stored paths are relative, so a leading '/' or '../' is dropped",
-                        );
-                    }
                     let is_folder = FileType::from_raw_mode(stat.st_mode).is_dir();
                     list.push(Root {
                         given: given.clone(),
-                        stored,
+                        stored: namer.stored(bytes),
                         id: Status::of(&stat).id,
                         is_folder,
                     });

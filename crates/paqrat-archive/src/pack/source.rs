@@ -13,8 +13,9 @@ use rustix::io::Errno;
 use super::input::Item;
 use super::roots::Roots;
 use crate::entry::Timestamp;
-use crate::format::placement::Stamp;
+use crate::entry::placement::Stamp;
 use crate::medium::FileId;
+use crate::tar::sparse::SparseMap;
 use crate::workers::lock;
 
 /// The part of a file's status that tells whether it has changed.
@@ -52,7 +53,7 @@ pub enum Origin {
     /// of the ranges that hold data.
     Tar {
         offset: u64,
-        map: Option<Box<[Range<u64>]>>,
+        map: Option<SparseMap>,
     },
     Stream,
 }

@@ -80,7 +80,7 @@ impl Writer {
     }
 
     pub fn number(&mut self, number: usize) {
-        self.append(Lane::Recipe, &leb128(number));
+        self.append(Lane::Recipe, &number_bytes(number));
     }
 
     /// Adds a step that copies `bytes` to the output.
@@ -114,7 +114,7 @@ impl Writer {
     /// Joins the lanes behind their lengths. The last length goes without saying.
     pub fn finish(self) -> (Vec<u8>, Vec<Span>) {
         let stated = &self.lanes[..Lane::ALL.len() - 1];
-        let mut bytes: Vec<u8> = stated.iter().flat_map(|lane| leb128(lane.len())).collect();
+        let mut bytes: Vec<u8> = stated.iter().flat_map(|lane| number_bytes(lane.len())).collect();
         let [recipe, headers, ..] = self.lanes.each_ref().map(Vec::len);
         let bookkeeping = match bytes.len() + recipe {
             recipe if recipe.min(headers) < SMALL_SPAN => vec![recipe + headers],
@@ -129,13 +129,9 @@ impl Writer {
     }
 }
 
-fn leb128(mut number: usize) -> Vec<u8> {
+fn number_bytes(number: usize) -> Vec<u8> {
     let mut bytes = Vec::new();
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
+    leb128::write::unsigned(&mut bytes, number as u64).expect("a vector takes any bytes");
     bytes
 }
 
@@ -163,15 +159,10 @@ impl<'a> Reader<'a> {
 
     /// A number below 2^28, so that sums of a few cannot overflow.
     pub fn number(&mut self) -> Result<usize, Malformed> {
-        let mut number = 0;
-        for shift in [0, 7, 14, 21] {
-            let byte = self.take(Lane::Recipe, 1)?[0];
-            number |= usize::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(number);
-            }
+        match leb128::read::unsigned(&mut self.0[Lane::Recipe as usize]) {
+            Ok(number) if number < 1 << 28 => Ok(number as usize),
+            _ => Err(Malformed),
         }
-        Err(Malformed)
     }
 
     pub fn take(&mut self, lane: Lane, len: usize) -> Result<&'a [u8], Malformed> {

@@ -4,9 +4,9 @@ use std::ops::{ControlFlow, Range};
 
 use crate::codec::{CODED_FRAME, Decoder};
 use crate::container::{Container, Frame};
+use crate::entry::placement::Address;
 use crate::error::{Error, Result};
 use crate::format::frame::Digest;
-use crate::format::placement::Address;
 use crate::workers::Crew;
 use paqrat_model::frame::{Content, Piece};
 

@@ -11,9 +11,10 @@ use std::sync::{Arc, Mutex};
 use rustix::fs::{Mode, OFlags, openat};
 
 use super::destination::{discard, install};
-use super::extract::{Extraction, Target};
+use super::extraction::Extraction;
 use super::gather::Receiver;
 use super::metadata::Subject;
+use super::targets::Target;
 use crate::entry::path::split_last;
 use crate::error::{Error, IoContext, Result};
 use crate::workers::lock;

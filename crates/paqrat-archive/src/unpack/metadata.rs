@@ -20,8 +20,9 @@ use rustix::io::Errno;
 use xattr::FileExt;
 
 use crate::context::Context;
-use crate::entry::{Attribute, Entry, Kind, Owner, escape};
+use crate::entry::{Attribute, Entry, Kind, Owner};
 use crate::error::{Error, IoContext, Result};
+use crate::escape::escape;
 use crate::system::{path_in, path_of};
 use crate::workers::lock;
 

@@ -4,16 +4,15 @@ use std::num::NonZeroU32;
 use std::sync::Mutex;
 
 use super::archive::Archive;
-use super::extract::share_of;
 use super::gather::{Form, Receiver, Request};
 use super::snapshot::{Selection, check_output};
-use crate::container::{Container, Frame};
+use super::targets::share_of;
+use crate::container::{Container, Frame, advice, judge};
 use crate::context::Monitor;
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, ErrorKind, Result, Salvage};
 use crate::format::index;
 use crate::format::record::Tag;
-use crate::maintain::repair::{advice, judge};
 use crate::medium::Access;
 use crate::recovery::Verdict;
 use crate::selection::{self, Excludes};

@@ -149,22 +149,10 @@ impl Plan {
     }
 }
 
-fn put(out: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        out.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    out.push(value as u8);
+fn put(out: &mut Vec<u8>, value: u64) {
+    leb128::write::unsigned(out, value).expect("a vector takes any bytes");
 }
 
 fn take<T: TryFrom<u64>>(input: &mut &[u8]) -> Option<T> {
-    let mut value = 0;
-    for shift in (0..64).step_by(7) {
-        let byte = *input.split_off_first()?;
-        value |= u64::from(byte & 0x7F) << shift;
-        if byte < 0x80 {
-            return value.try_into().ok();
-        }
-    }
-    None
+    leb128::read::unsigned(input).ok()?.try_into().ok()
 }

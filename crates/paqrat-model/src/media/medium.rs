@@ -3,7 +3,7 @@
 use super::MAX_ROW;
 use super::picture::Shape;
 use super::sound::Pcm;
-use crate::frame::Content;
+use crate::content::Content;
 
 /// Content that a media model can code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::coder::{BitDecoder, BitEncoder};
-use crate::frame::Content;
+use crate::content::Content;
 use crate::parts::lanes::Portable;
 
 const SCALE: u8 = 14;

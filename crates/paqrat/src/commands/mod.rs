@@ -12,7 +12,8 @@ use paqrat_archive::{Archive, Context, Error, OutputOptions, Selection, Summary,
 
 use crate::args::{self, Cli, Command};
 use crate::console::Console;
-use crate::failure::{Failure, Status, describe};
+use crate::failure::{Failure, Status};
+use crate::report::describe;
 use crate::streams::{self, Input};
 use crate::{password, render, text};
 

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
-use super::prune::PruneOptions;
+use super::PruneOptions;
 use crate::entry::Timestamp;
 
 /// For each of `times`, oldest first, whether some rule keeps it. With no rule, all are kept.

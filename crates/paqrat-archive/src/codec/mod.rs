@@ -1,12 +1,13 @@
 //! One interface over every method: a block is coded a frame at a time.
 
+mod fast;
+
 use std::ops::ControlFlow;
 
 use paqrat_model::frame::{self as model, Piece, Progress, Setup};
 
+use self::fast::Window;
 use crate::error::{Error, ErrorKind, IoContext, Result};
-use crate::fast::{self, Window};
-use crate::format::wire::{Put, Reader};
 use crate::limits::MIB;
 use crate::method::Method;
 
@@ -43,18 +44,17 @@ impl Codec {
         Self { method, engine }
     }
 
-    pub fn write(self, out: &mut Vec<u8>) {
+    /// The method's number, its version and the scale.
+    pub fn to_bytes(self) -> [u8; 3] {
         let scale = match self.engine {
             Engine::Store => 0,
             Engine::Fast(window) => window.log(),
             Engine::Model(setup) => setup.scale(),
         };
-        out.put_position(Method::ALL, &self.method);
-        out.extend([VERSION, scale]);
+        [self.method as u8, VERSION, scale]
     }
 
-    pub fn read(input: &mut Reader) -> Result<Self> {
-        let [number, version, scale] = input.array()?;
+    pub fn from_bytes([number, version, scale]: [u8; 3]) -> Result<Self> {
         let Some(&method) = Method::ALL.get(usize::from(number)) else {
             return Err(Error::too_new(format_args!("method number {number}")));
         };

@@ -1,147 +1,15 @@
-//! Maps: where each file's bytes are, and what became of files that changed after the scan.
-//!
-//! The decoded bytes of all frames form one address space, and a file is a list of extents in it.
-//! Identical files, repeated chunks, edits to an earlier version and holes are all just such lists.
+//! Maps: each file's placement, and what became of files that changed after the scan.
 
 use std::num::NonZeroU32;
-use std::ops::{Add, Range, Sub};
 
-use super::wire::{Columns, Effort, Put, Reader};
+use super::table::{Columns, Effort};
+use super::wire::{Put, Reader};
 use crate::budget::Budget;
 use crate::checksum::Crc;
+use crate::entry::placement::{Address, Extent, Placement, Stamp, Unpacked};
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, Result};
 use crate::{limits, transform};
-
-/// A position among the decoded bytes of an archive.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Address(pub u64);
-
-impl Add<u64> for Address {
-    type Output = Self;
-    fn add(self, len: u64) -> Self {
-        Self(self.0 + len)
-    }
-}
-
-impl Sub for Address {
-    type Output = u64;
-    fn sub(self, earlier: Self) -> u64 {
-        self.0 - earlier.0
-    }
-}
-
-/// A run of a file's bytes: stored at an address, or a hole.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Extent {
-    start: Address,
-    pub len: u64,
-}
-
-impl Extent {
-    pub const MEMORY: u64 = size_of::<Self>() as u64;
-    const NOWHERE: Address = Address(u64::MAX);
-
-    pub fn stored(start: Address, len: u64) -> Self {
-        Self { start, len }
-    }
-
-    pub fn hole(len: u64) -> Self {
-        Self { start: Self::NOWHERE, len }
-    }
-
-    /// `None` for a hole.
-    pub fn range(self) -> Option<Range<Address>> {
-        (self.start != Self::NOWHERE).then(|| self.start..self.start + self.len)
-    }
-
-    /// `len` bytes of it, from `skip` bytes in.
-    pub fn part(self, skip: u64, len: u64) -> Self {
-        self.range().map_or(Self::hole(len), |range| Self::stored(range.start + skip, len))
-    }
-
-    /// Adds it to `extents`, joined to the last one if it carries that on.
-    pub fn append_to(self, extents: &mut Vec<Self>) {
-        match extents.last_mut() {
-            _ if self.len == 0 => {}
-            Some(last) if last.part(last.len, self.len) == self => last.len += self.len,
-            _ => extents.push(self),
-        }
-    }
-}
-
-/// A hash of a file's inode number and change time. If it is the same, so is the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Stamp(pub NonZeroU32);
-
-/// The form in which a recompressed file is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Unpacked {
-    pub format: transform::Format,
-    pub len: u32,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Placement {
-    /// Of the file as it is restored.
-    pub crc: Crc,
-    pub stamp: Option<Stamp>,
-    pub unpacked: Option<Unpacked>,
-    /// They add up to the file's size, or to that of its unpacked form.
-    pub extents: Box<[Extent]>,
-}
-
-/// Finds the extents behind any range of a file's stored bytes.
-pub struct ExtentIndex<'a> {
-    extents: &'a [Extent],
-    /// The offset in the file after each extent.
-    ends: Vec<u64>,
-}
-
-impl<'a> ExtentIndex<'a> {
-    pub fn new(extents: &'a [Extent]) -> Self {
-        let ends = extents.iter().scan(0, |end, extent| {
-            *end += extent.len;
-            Some(*end)
-        });
-        Self { extents, ends: ends.collect() }
-    }
-
-    pub fn slice(&self, range: Range<u64>) -> impl Iterator<Item = Extent> {
-        let first = self.ends.partition_point(|&end| end <= range.start);
-        self.extents[first..].iter().zip(&self.ends[first..]).map_while(move |(extent, &end)| {
-            let start = end - extent.len;
-            let (from, to) = (start.max(range.start), end.min(range.end));
-            (from < to).then(|| extent.part(from - start, to - from))
-        })
-    }
-}
-
-impl Placement {
-    pub fn stored_len(&self) -> u64 {
-        self.extents.iter().map(|extent| extent.len).sum()
-    }
-
-    pub fn ranges(&self) -> impl Iterator<Item = Range<Address>> {
-        self.extents.iter().filter_map(|extent| extent.range())
-    }
-
-    /// The address after the last byte that it needs.
-    pub fn reach(&self) -> Address {
-        self.ranges().map(|range| range.end).max().unwrap_or_default()
-    }
-
-    /// Moves each stored extent to where `moved` says that its first byte now is.
-    pub fn relocate(&mut self, moved: impl Fn(Address) -> Address) {
-        let mut extents = Vec::new();
-        for &extent in &self.extents {
-            let relocated =
-                extent.range().map(|range| Extent::stored(moved(range.start), extent.len));
-            relocated.unwrap_or(extent).append_to(&mut extents);
-        }
-        self.extents = extents.into();
-    }
-}
 
 /// What packing made of one file in the catalog.
 pub struct MapRow {

@@ -1,87 +1,29 @@
-//! Writes a snapshot as a pax archive, with sparse files in GNU's format 1.0.
+//! Writes a pax archive, with sparse files in GNU's format 1.0.
 
-use std::collections::HashMap;
-use std::io::{BufWriter, Write};
+use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 
 use ::tar::{EntryType, Header};
 
 use super::pax::{self, Records};
 use super::{BLOCK, acl};
-use crate::context::Monitor;
 use crate::entry::{Entry, Kind};
-use crate::error::{Error, IoContext, Result};
-use crate::summary::Summary;
-use crate::unpack::sequence::{self, Consumer};
-use crate::unpack::snapshot::check_output;
-use crate::unpack::{ExtractOptions, Snapshot};
+use crate::error::{IoContext, Result};
 
 /// The largest numbers that the octal fields hold.
 const LONG_FIELD: u64 = (1 << 33) - 1;
 const SHORT_FIELD: u64 = (1 << 21) - 1;
 
-impl Snapshot<'_> {
-    /// Writes what [`extract`](Self::extract) would restore to `out`, as a tar archive in the pax
-    /// format. If a file is lost, the output stops there, without tar's end mark.
-    pub fn to_tar(
-        &self,
-        out: impl Write + Send,
-        options: &ExtractOptions,
-    ) -> Result<Summary, Error> {
-        let mut problems = self.faults();
-        let frames = self.frames(&mut problems)?;
-        let mut summary = self.summary();
-        let mut first_names = HashMap::new();
-        let mut members = Vec::new();
-        for target in self.targets(options, &frames, &mut problems)? {
-            summary.count(target.entry);
-            let first = target
-                .entry
-                .link_group()
-                .map(|group| *first_names.entry(group).or_insert(target.path));
-            members.push(Member {
-                entry: target.entry,
-                path: target.path,
-                link: first.filter(|&first| first != target.path),
-            });
-        }
-        check_output(summary.bytes, options.max_output)?;
-        let monitor = self.archive.context.monitor;
-        if options.dry_run {
-            members.iter().for_each(|member| monitor.entry(member.entry));
-            return Error::unless_any(problems).map(|()| summary);
-        }
-        let files: Vec<&Entry> = members
-            .iter()
-            .filter(|member| member.has_contents())
-            .map(|member| member.entry)
-            .collect();
-        let out = BufWriter::with_capacity(1 << 16, out);
-        let mut exporter = Exporter {
-            out,
-            len: 0,
-            members: &members,
-            numeric_owner: options.numeric_owner,
-            monitor,
-        };
-        let written = sequence::feed(self.request(&frames, &files), &mut exporter)
-            .and_then(|()| exporter.finish());
-        match written {
-            Ok(()) => Error::unless_any(problems).map(|()| summary),
-            Err(error) => Err(error.after(problems)),
-        }
-    }
-}
-
-struct Member<'a> {
-    entry: &'a Entry,
-    path: &'a [u8],
+/// An entry on its way into a tar archive.
+pub struct Member<'a> {
+    pub entry: &'a Entry,
+    pub path: &'a [u8],
     /// The earlier member that it is a hard link to.
-    link: Option<&'a [u8]>,
+    pub link: Option<&'a [u8]>,
 }
 
 impl Member<'_> {
-    fn has_contents(&self) -> bool {
+    pub fn has_contents(&self) -> bool {
         self.entry.kind == Kind::File && self.link.is_none()
     }
 
@@ -104,44 +46,34 @@ impl Member<'_> {
     }
 }
 
-struct Exporter<'a, W> {
+pub struct Writer<W> {
     out: W,
     len: u64,
-    /// Those whose headers are not written yet.
-    members: &'a [Member<'a>],
     numeric_owner: bool,
-    monitor: &'a dyn Monitor,
 }
 
-impl<W: Write> Exporter<'_, W> {
-    fn put(&mut self, bytes: &[u8]) -> Result<()> {
+impl<W: Write> Writer<W> {
+    pub fn new(out: W, numeric_owner: bool) -> Self {
+        Self { out, len: 0, numeric_owner }
+    }
+
+    pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.len += bytes.len() as u64;
         self.out.write_all(bytes).doing("write the output")
     }
 
-    fn pad(&mut self) -> Result<()> {
+    /// Ends a member's contents.
+    pub fn pad(&mut self) -> Result<()> {
         self.put(&[0; BLOCK as usize][..(self.len.next_multiple_of(BLOCK) - self.len) as usize])
     }
 
-    /// Writes headers up to that of the next member with contents.
-    fn advance(&mut self) -> Result<()> {
-        while let Some(member) = self.members.split_off_first() {
-            self.put_header(member)?;
-            self.monitor.entry(member.entry);
-            if member.has_contents() {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.advance()?;
+    pub fn finish(&mut self) -> Result<()> {
         self.put(&[0; 2 * BLOCK as usize])?;
         self.out.flush().doing("write the output")
     }
 
-    fn put_header(&mut self, member: &Member) -> Result<()> {
+    /// Writes all of `member` but its contents.
+    pub fn put_header(&mut self, member: &Member) -> Result<()> {
         let entry = member.entry;
         let mut records = Records::default();
         let mut name =
@@ -248,23 +180,5 @@ impl<W: Write> Exporter<'_, W> {
         }
         header.set_cksum();
         header
-    }
-}
-
-impl<W: Write + Send> Consumer for Exporter<'_, W> {
-    fn begin(&mut self, _: usize) -> Result<()> {
-        self.advance()
-    }
-
-    fn data(&mut self, bytes: &[u8]) -> Result<()> {
-        self.put(bytes)
-    }
-
-    fn hole(&mut self, _: u64) -> Result<()> {
-        Ok(())
-    }
-
-    fn end(&mut self, _: usize) -> Result<()> {
-        self.pad()
     }
 }

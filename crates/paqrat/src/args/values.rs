@@ -1,0 +1,49 @@
+//! Parsers for the values of options.
+
+use std::num::NonZeroU64;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use paqrat_archive::{Method, Shard};
+
+pub fn method() -> impl TypedValueParser<Value = Method> {
+    let names = PossibleValuesParser::new(
+        Method::ALL.iter().map(|method| PossibleValue::new(method.name())),
+    );
+    names.map(|name| {
+        Method::ALL.iter().copied().find(|method| method.name() == name).unwrap_or_default()
+    })
+}
+
+/// Bytes, or a number with K, M, G or T, which are powers of 1024 with or without `B` or `iB`.
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    const HINT: &str = "give bytes, or a number with K, M, G or T, such as 64M";
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let prefix = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);
+    let scale =
+        1_u64 << (10 * ["", "K", "M", "G", "T"].iter().position(|it| *it == prefix).ok_or(HINT)?);
+    match (number.trim().parse::<u64>(), number.trim().parse::<f64>()) {
+        (Ok(whole), _) => whole.checked_mul(scale).ok_or("it is too large"),
+        (_, Ok(fraction)) if scale > 1 && (0.0..1e6).contains(&fraction) => {
+            Ok((fraction * scale as f64) as u64)
+        }
+        _ => Err(HINT),
+    }
+}
+
+pub fn positive_size(text: &str) -> Result<NonZeroU64, &'static str> {
+    NonZeroU64::new(size(text)?).ok_or("it must be more than 0")
+}
+
+pub fn percent(text: &str) -> Result<u8, &'static str> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    number.filter(|&percent| percent <= 100).ok_or("give a whole number from 0 to 100")
+}
+
+pub fn shard(text: &str) -> Result<Shard, &'static str> {
+    let parse = || {
+        text.split_once('/')
+            .and_then(|(number, count)| Shard::new(number.parse().ok()?, count.parse().ok()?))
+    };
+    parse().ok_or("give I/N, where I is from 1 to N")
+}

@@ -1,0 +1,90 @@
+//! How a failure is told: the path, the cause, and the flag that helps.
+
+use std::io;
+use std::path::Path;
+
+use paqrat_archive::{Error, ErrorKind};
+
+use crate::args::Command;
+use crate::console::Console;
+use crate::failure::{Failure, Status, io_remedy};
+use crate::render::{count, name};
+
+impl Failure {
+    /// Tells the user, and returns the exit status.
+    pub fn report(self, command: &Command, console: &Console) -> Status {
+        let error = match self {
+            // Whatever failed did so because of the signal.
+            _ if crate::signals::is_caught() => {
+                console.error("interrupted");
+                return Status::Failed;
+            }
+            Self::ReaderLeft => return Status::Done,
+            Self::Own(status, message) => {
+                console.error(&message);
+                return status;
+            }
+            Self::Library(error) => error,
+        };
+        let only_prints = matches!(command, Command::List(_) | Command::Cat(_) | Command::Diff(_));
+        match error.kind() {
+            ErrorKind::Io if only_prints && error.io_kind() == Some(io::ErrorKind::BrokenPipe) => {
+                return Status::Done;
+            }
+            ErrorKind::Incomplete => {
+                error
+                    .problems()
+                    .iter()
+                    .for_each(|problem| console.error(&describe(problem, command)));
+                let is_damaged =
+                    error.problems().iter().any(|problem| problem.kind() == ErrorKind::Damaged);
+                let has_advice = matches!(command, Command::Test(_) | Command::Repair { .. });
+                let remedy = if is_damaged && !has_advice {
+                    "; 'paqrat test' tells whether the archive can be mended"
+                } else {
+                    ""
+                };
+                console.error(&format!(
+                    "failed, with {}{remedy}",
+                    count(error.problems().len() as u64, "problem")
+                ));
+            }
+            _ => console.error(&describe(&error, command)),
+        }
+        if error.kind() == ErrorKind::Usage { Status::Usage } else { Status::Failed }
+    }
+}
+
+/// An error as one line, with the archive's name if it has no other path, and a remedy.
+pub fn describe(error: &Error, command: &Command) -> String {
+    let remedy = match (error.kind(), command) {
+        (ErrorKind::Exists, Command::Extract(_)) => {
+            "; use --force to replace it, or --skip-existing"
+        }
+        (ErrorKind::Exists, Command::Add(_)) => "; another run has just made it, so try again",
+        (ErrorKind::Exists, _) => "; use --force to replace it",
+        (ErrorKind::NotFound, _) if error.path().is_some() => "; 'paqrat list' shows what is",
+        (ErrorKind::Memory, Command::Create(_) | Command::Add(_)) => {
+            "; raise --memory, or use a smaller --block-size or a faster method"
+        }
+        (ErrorKind::Memory, _) => "; raise --memory",
+        (ErrorKind::OutputLimit, _) => "; raise --max-output",
+        (ErrorKind::PasswordNeeded, _) => {
+            "; use --password-file, set PAQRAT_PASSWORD, or run on a terminal"
+        }
+        (ErrorKind::Changed, _) => "; pack it again when it is at rest",
+        _ => match (error.io_kind(), error.path().map(Path::to_str)) {
+            (Some(io::ErrorKind::NotFound), Some(None)) => {
+                "; if it is from a list in a legacy code page, save that as UTF-8"
+            }
+            (Some(io::ErrorKind::NotFound), Some(Some(path))) if path.trim() != path => {
+                "; the space at its start or end is part of the name"
+            }
+            (kind, _) => kind.map_or("", io_remedy),
+        },
+    };
+    match error.path() {
+        Some(_) => format!("{error}{remedy}"),
+        None => format!("{}: {error}{remedy}", name(command.archive())),
+    }
+}
