@@ -20,6 +20,10 @@ struct Args {
     /// Print only these distances.
     #[arg(long, value_delimiter = ',')]
     metric: Vec<Metric>,
+    /// Learn this file first, so that what it teaches, such as plain English, makes no two files
+    /// alike. May be repeated.
+    #[arg(long, value_name = "FILE")]
+    background: Vec<PathBuf>,
     #[arg(short, long, default_value = "normal")]
     method: Method,
     /// Read at most this many bytes of each file. Every file is coded once for each other.
@@ -51,11 +55,14 @@ struct Costs {
 }
 
 impl Costs {
-    fn measure(method: Method, files: &[Vec<u8>]) -> Result<Self> {
+    /// Every cost is that after `background`.
+    fn measure(method: Method, background: &[u8], files: &[Vec<u8>]) -> Result<Self> {
         let longest = files.iter().map(Vec::len).max().unwrap_or(0);
+        let mut primed = Model::new(method, (background.len() + 2 * longest) as u64)?;
+        primed.learn(background);
         let (mut alone, mut after) = (Vec::new(), Vec::new());
         for y in files {
-            let mut model = Model::new(method, (y.len() + longest) as u64)?;
+            let mut model = primed.clone();
             alone.push(model.learn(y));
             after.push(files.iter().map(|x| model.clone().learn(x)).collect());
         }
@@ -105,8 +112,11 @@ fn read_head(path: &Path, len: u64) -> Result<Vec<u8>> {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let files = args.files.iter().map(|path| read_head(path, args.head));
-    let costs = Costs::measure(args.method, &files.collect::<Result<Vec<_>>>()?)?;
+    let read = |paths: &[PathBuf]| -> Result<Vec<_>> {
+        paths.iter().map(|path| read_head(path, args.head)).collect()
+    };
+    let costs =
+        Costs::measure(args.method, &read(&args.background)?.concat(), &read(&args.files)?)?;
     let name = |at: usize| args.files[at].file_name().unwrap_or_default().to_string_lossy();
     let all = 0..args.files.len();
 
@@ -138,7 +148,7 @@ mod tests {
         let files = [0, 1, 0, 1].map(|kind| {
             (0..200).flat_map(|_| vocabularies[kind][rng.usize(..4)].bytes()).collect()
         });
-        let costs = Costs::measure(Method::Normal, &files).unwrap();
+        let costs = Costs::measure(Method::Normal, b"", &files).unwrap();
         for &metric in Metric::value_variants() {
             assert_eq!([0, 1, 2, 3].map(|x| costs.nearest(metric, x)), [2, 3, 0, 1], "{metric:?}");
         }
@@ -147,20 +157,20 @@ mod tests {
     #[test]
     #[ignore = "needs the Calgary corpus under $PAQRAT_CORPORA"]
     fn calgarys_papers_and_programs_each_lie_together() {
-        let dir = Path::new(&std::env::var("PAQRAT_CORPORA").unwrap()).join("calgary");
+        let corpora = PathBuf::from(std::env::var("PAQRAT_CORPORA").unwrap());
+        let read = |path: &str| read_head(&corpora.join(path), u64::MAX).unwrap();
         let names = ["paper1", "paper2", "progc", "progl", "progp", "bib", "geo", "obj1", "trans"];
-        let files = names.map(|name| read_head(&dir.join(name), u64::MAX).unwrap());
-        let costs = Costs::measure(Method::Normal, &files).unwrap();
-        assert_eq!([0, 1].map(|paper| costs.nearest(Metric::Ndm, paper)), [1, 0]);
-        let programs = 2..5;
-        for x in programs.clone() {
-            let mean_to = |is_program: bool| {
-                let group: Vec<_> =
-                    costs.others(x).filter(|y| programs.contains(y) == is_program).collect();
-                group.iter().map(|&y| costs.distance(Metric::Ndm, x, y)).sum::<f64>()
-                    / group.len() as f64
-            };
-            assert!(mean_to(true) < mean_to(false), "{}", names[x]);
+        let files = names.map(|name| read(&format!("calgary/{name}")));
+        for english in ["calgary/book1", "canterbury/lcet10.txt"] {
+            let costs = Costs::measure(Method::Normal, &read(english), &files).unwrap();
+            for (x, name) in names[..5].iter().enumerate() {
+                let nearest = names[costs.nearest(Metric::Ndm, x)];
+                assert_eq!(
+                    nearest[..4],
+                    name[..4],
+                    "{name} is nearest to {nearest} after {english}"
+                );
+            }
         }
     }
 }
