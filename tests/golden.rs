@@ -25,6 +25,11 @@ const THREE_SNAPSHOTS: &str =
     "paqrat add $OUT kinds/server.log tree; sed -i '9s/^/edit /' kinds/server.log; rm tree/link
     paqrat add $OUT kinds/server.log tree; paqrat add $OUT kinds/server.log tree";
 
+/// A snapshot by each kind of decoder, in a block of two frames. No two chunks are the same.
+const LONG_BLOCKS: &str = r#"for method in fast normal; do
+    for i in $(seq 1100); do echo $method $i; head -c 4000 kinds/server.log; done > $method
+    paqrat add -m $method $OUT $method; done"#;
+
 /// Names and recipes. What each restores to is in the `.expected` file beside it.
 fn good() -> Vec<(String, String)> {
     let mut recipes = vec![
@@ -37,7 +42,8 @@ fn good() -> Vec<(String, String)> {
         ("pruned", format!("{THREE_SNAPSHOTS}; paqrat prune $OUT --keep-last 2 --exclude copy")),
         ("encrypted", THREE_SNAPSHOTS.replace("add", "add --encrypt")),
         ("recovery", "paqrat create -m store --recovery 5 $OUT kinds/*.txt kinds/server.log".into()),
-        ("volumes", "paqrat create -m store --volume-size 3K $OUT tree".into()),
+        ("volumes", "paqrat create -m store --volume-size 1K $OUT tree".into()),
+        ("frames", LONG_BLOCKS.into()),
         ("part", "paqrat create -m fast --shard 1/1 $OUT tree".into()),
         ("merged", "for i in 1 2; do paqrat create --shard $i/2 $i.part kinds/*.txt; done; paqrat merge $OUT *.part".into()),
     ];

@@ -71,7 +71,7 @@ mod tests {
     #[test]
     fn unseen_pieces_of_law_and_of_code_are_told_apart() {
         let dir = tempfile::tempdir().unwrap();
-        let law = include_bytes!("../../../LICENSE-APACHE");
+        let law = include_bytes!("../LICENSE-APACHE");
         let code = include_bytes!("rock-paper-scissors.rs");
         for (name, text) in [("law", &law[..]), ("code", &code[..]), (".git", b"hidden")] {
             std::fs::create_dir(dir.path().join(name)).unwrap();
@@ -86,7 +86,7 @@ mod tests {
 
     #[test]
     fn a_close_start_is_settled_by_what_follows() {
-        let preamble = &include_bytes!("../../../LICENSE-MIT")[..600];
+        let preamble = &include_bytes!("../LICENSE-MIT")[..600];
         let endings =
             [b"gnaw the cable, hoard the spoon, nap".as_slice(), b"1,22,333,4444,55555,666666"];
         let [first, second] =

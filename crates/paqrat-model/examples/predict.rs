@@ -148,7 +148,7 @@ mod tests {
 
     #[test]
     fn training_saves_bits_and_keystrokes_on_unseen_text() {
-        let (training, unseen) = include_str!("../../../LICENSE-APACHE").split_at(7000);
+        let (training, unseen) = include_str!("../LICENSE-APACHE").split_at(7000);
         let untrained = Model::new(Method::Normal, 10_000).unwrap();
         let mut trained = untrained.clone();
         trained.learn(training.as_bytes());

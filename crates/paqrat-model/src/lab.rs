@@ -4,7 +4,9 @@
 
 use crate::frame::{Encoder, Engine, Error, MAX_FRAME, Method, Piece, Setup};
 pub use crate::mixing::cues::Cue;
-pub use crate::mixing::recipe::{Context, Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
+pub use crate::mixing::recipe::{
+    Context, Contexts, Recipe, Refining, Shortcutting, Sizes, Threshold, Within,
+};
 use crate::mixing::{high, max, normal};
 pub use crate::parts::matcher::Search;
 pub use crate::parts::mixer::Learning;
@@ -80,7 +82,8 @@ pub fn numbers(recipe: &mut Recipe) -> Vec<(&'static str, &mut f32)> {
         ("learning.least_error", &mut learning.least_error),
         ("refining.share", &mut refining.share),
         ("refining.rate", &mut refining.rate),
-        ("shortcut.doubt", &mut shortcut.doubt),
+        ("shortcut.usual.doubt", &mut shortcut.usual.doubt),
+        ("shortcut.prose.doubt", &mut shortcut.prose.doubt),
         ("shortcut.gate_doubt", &mut shortcut.gate_doubt),
         ("shortcut.lean_gain", &mut shortcut.lean_gain),
         ("shortcut.memory", &mut shortcut.memory),

@@ -93,6 +93,13 @@ impl Parser {
         self.field == Field::Relative && self.left == 4
     }
 
+    /// Whether the next byte is in the distance of a jump.
+    #[inline(always)]
+    pub fn in_jump(&self) -> bool {
+        self.field == Field::Immediate
+            && matches!((self.map, self.opcode), (0, 0x70..=0x7F | 0xE9 | 0xEB) | (1, 0x80..=0x8F))
+    }
+
     #[inline(always)]
     pub fn push(&mut self, byte: u8, mode: Mode) {
         self.len = self.len.wrapping_add(1);

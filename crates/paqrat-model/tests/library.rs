@@ -8,7 +8,7 @@ use paqrat_model::{
 };
 
 const METHODS: [Method; 6] = [Normal, High, Max, Paq1, Ppmc, PpmStar];
-const PROSE: &[u8] = include_bytes!("../../../LICENSE-APACHE");
+const PROSE: &[u8] = include_bytes!("../LICENSE-APACHE");
 
 fn packed(method: Method, bytes: &[u8]) -> Vec<u8> {
     let mut stream = Vec::new();

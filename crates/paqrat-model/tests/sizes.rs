@@ -7,8 +7,16 @@ use std::path::Path;
 
 use paqrat_model::frame::{Content, Decoder, Encoder, Method, Piece, Setup};
 
-const FIXTURES: [&str; 6] =
-    ["prose.txt", "source.txt", "server.log", "records.bin", "x86-64.bin", "arm64.bin"];
+const FIXTURES: [&str; 8] = [
+    "prose.txt",
+    "source.txt",
+    "server.log",
+    "records.bin",
+    "tagged.bin",
+    "x86-64.bin",
+    "i386.bin",
+    "arm64.bin",
+];
 
 /// The coded size of `bytes`, and the CRC-32 of the coded bytes.
 fn cells(method: Method, bytes: &[u8]) -> String {

@@ -56,7 +56,9 @@ fn shared_omissions(recipe: Recipe) -> Vec<(String, Recipe)> {
         (name, recipe)
     };
     let mut omissions = vec![
-        altered("the shortcut".into(), &|recipe| recipe.shortcut.doubt = 0.0),
+        altered("the shortcut".into(), &|recipe| {
+            (recipe.shortcut.usual.doubt, recipe.shortcut.prose.doubt) = (0.0, 0.0);
+        }),
         altered("the lean inputs".into(), &|recipe| recipe.lean_gain = 0.0),
     ];
     if !recipe.refining.contexts.is_empty() {

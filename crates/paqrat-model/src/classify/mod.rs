@@ -186,6 +186,8 @@ mod tests {
         assert_eq!(kind("source.txt"), Kind::Source);
         assert_eq!(kind("server.log"), Kind::Lines);
         assert_eq!(kind("x86-64.bin"), Kind::X86(Mode::Bits64));
+        assert_eq!(kind("i386.bin"), Kind::X86(Mode::Bits32));
+        assert_eq!(kind("tagged.bin"), Kind::Binary);
         assert_eq!(kind("arm64.bin"), Kind::Arm64);
         assert!(matches!(kind("records.bin"), Kind::Records(period) if period.width == 14));
     }

@@ -2,7 +2,7 @@
 
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Shortcutting, Sizes, Within};
+use super::recipe::{Contexts, Recipe, Shortcutting, Sizes, Threshold, Within};
 use super::{Design, Model, normal};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::{Learning, SummingMixer};
@@ -28,7 +28,7 @@ pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
     searches: &[
         Search { hashed: 14, settled: 24, thinning: 2 },
-        Search { hashed: 5, settled: 24, thinning: 0 },
+        Search { hashed: 4, settled: 24, thinning: 0 },
     ],
     idle_len: 64,
     sizes: Sizes { slots: 25, window: 27, index: 23, counters: 0, flags: 15, sets: 15 },
@@ -44,8 +44,8 @@ pub const RECIPE: Recipe = Recipe {
         least_error: 0.001,
     },
     shortcut: Shortcutting {
-        least_len: 12,
-        doubt: 0.04,
+        usual: Threshold { least_len: 12, doubt: 0.04 },
+        prose: Threshold { least_len: 12, doubt: 0.01 },
         gate_doubt: 0.003,
         ..normal::RECIPE.shortcut
     },
@@ -67,18 +67,18 @@ const PROSE: Contexts = Contexts {
 const SOURCE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Token, Token1], &[Order1],
-        &[Token], &[Line, LineBefore], &[Token, Bracket, Gap], &[Word, Word1], &[Shape8],
-        &[Over, Column], &[Expected, Order1],
+        &[Token], &[Line, LineBefore], &[Bracket, Shape2], &[Marks, Word], &[Shape8],
+        &[Echo, Order1], &[Expected, Order1],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2],
+    selectors: &[Nothing, Nothing, Shape2, Order1, Shape2],
 };
 
 #[rustfmt::skip]
 const LINES: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Token], &[Word1, Token, Skeleton],
-        &[Order1, Echo], &[Token, LineShape], &[Back2, Echo], &[Echo, LineShape], &[Over, Column],
+        &[Order1, Echo], &[Token, LineShape], &[Order12], &[Echo, LineShape], &[Over, Column],
         &[Expected, Order1], &[Shape4], &[LineShape, Shape2],
     ],
     counters: &[],
@@ -110,22 +110,22 @@ const RECORDS: Contexts = Contexts {
 #[rustfmt::skip]
 const X86: Contexts = Contexts {
     histories: &[
-        &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
-        &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
-        &[Field, Expected, Order1], &[Instruction, Opcodes2], &[Instruction, Form2],
-        &[Value, LastValue], &[Precedent, Instruction], &[Operands], &[Order1],
+        &[Instruction], &[Instruction, Opcodes2], &[Instruction, Form1],
+        &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Field, NextValue],
+        &[Field, Expected, Order1], &[Opcode, Opcodes4], &[Instruction, Form2],
+        &[Operands, LastValue], &[Precedent, Field], &[Back2, Field], &[Guide],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Nothing, Opcode, Field],
+    selectors: &[Opcode, Field, Field, Opcode, Field],
 };
 
 #[rustfmt::skip]
 const ARM64: Contexts = Contexts {
     histories: &[
         &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2], &[Record, Above],
-        &[Record, Expected], &[Order2, Phase], &[Order6], &[Record, Head2], &[Above, Phase],
-        &[Record, Above2], &[Order4, Phase], &[Order1, Phase], &[Record, Above, Above2],
+        &[Record, Expected], &[Back34, Phase], &[Phase], &[Record, Head2], &[Above, Phase],
+        &[Record, Above2], &[Order1, Above, Phase], &[Order1, Phase], &[Record, Record1, Head2],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Phase, Order1, Phase],
+    selectors: &[Head1, Nothing, Phase, Order1, Phase],
 };

@@ -2,7 +2,7 @@
 
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Threshold, Within};
 use super::{Design, Model, normal};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::Learning;
@@ -57,8 +57,8 @@ pub const RECIPE: Recipe = Recipe {
     second_layer: KALMAN,
     refining: Refining { contexts: &[&[Order1], &[Order2], &[Expected]], share: 0.3, rate: 0.25 },
     shortcut: Shortcutting {
-        least_len: 32,
-        doubt: 0.0003,
+        usual: Threshold { least_len: 32, doubt: 0.0003 },
+        prose: Threshold { least_len: 32, doubt: 0.0003 },
         gate_doubt: 0.0001,
         ..normal::RECIPE.shortcut
     },
@@ -69,16 +69,16 @@ const PROSE: Contexts = Contexts {
     histories: &[
         &[Order2], &[Order3], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Order1],
         &[Order5], &[Order8], &[Word, Word2], &[Word, Word1, Word2], &[Word, Gap],
-        &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel],
-        &[Marks, Word], &[Shape8], &[], &[Word, Word3], &[Token], &[Word, Word1, Gap],
-        &[Shape2, Column], &[Back2, Back3], &[Follow1, Order1], &[Over, Order1], &[LineHead, Word],
-        &[Shape2, Bracket], &[Shape2, Word1],
+        &[Shape4, Column], &[Follow2, Order1], &[Expected, Order1], &[Word, Sequel], &[Marks, Word],
+        &[Shape8], &[], &[Word, Word3], &[Token], &[Word, Word1, Gap], &[Shape2, Column],
+        &[Back2, Back3], &[Follow1, Order1], &[Over, Order1], &[LineHead, Word], &[Shape2, Bracket],
+        &[Shape2, Word1],
     ],
     counters: &[
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3],
         &[Shape2, Column],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
+    selectors: &[Nothing, Shape2, Nothing, Order1, Shape2, Shape2, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -93,7 +93,7 @@ const SOURCE: Contexts = Contexts {
     counters: &[
         &[], &[Order1], &[Order2], &[Word], &[Expected, Grade], &[Back2], &[Order3], &[Follow1],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
+    selectors: &[Nothing, Shape2, Nothing, Order1, Shape2, Shape2, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -110,7 +110,7 @@ const LINES: Contexts = Contexts {
         &[], &[Order1], &[Order2], &[LineShape, Shape2], &[Expected, Grade], &[Back2], &[Order3],
         &[Echo],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Order1, Shape2, Nothing, Expected, Nothing],
+    selectors: &[Nothing, Shape2, Nothing, Order1, Shape2, Shape2, Expected, Nothing],
 };
 
 #[rustfmt::skip]
@@ -154,16 +154,16 @@ const X86: Contexts = Contexts {
         &[Instruction, Form1, Form2], &[Order3], &[Order6], &[Value, NextValue],
         &[Field, Expected, Order1], &[Order2], &[Order4], &[Instruction, Opcodes2],
         &[Opcode, Opcodes4], &[Instruction, Instruction1], &[Instruction, Form2],
-        &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Value], &[Order1],
+        &[Value, LastValue], &[Precedent, Instruction], &[Drifted, Field], &[Guide], &[Order1],
         &[Back2, Field], &[Back2, Back3], &[Operands], &[Follow2, Order1], &[Instruction, Form3],
         &[Instruction, Expected], &[Runner, Field], &[Operands, LastValue], &[Opcode, Form1],
         &[Expected, Misses, Field],
     ],
     counters: &[
-        &[Field], &[Opcode], &[Order1], &[Operands, Value], &[Expected, Grade],
-        &[Precedent, Field], &[Opcode, Opcode1], &[NextValue, Field],
+        &[Field], &[Opcode], &[Guide], &[Operands, Value], &[Expected, Grade], &[Precedent, Field],
+        &[Opcode, Opcode1], &[NextValue, Field],
     ],
-    selectors: &[Nothing, Nothing, Nothing, Opcode, Field, Nothing, Expected, Field],
+    selectors: &[Nothing, Nothing, Field, Opcode, Field, Nothing, Expected, Field],
 };
 
 #[rustfmt::skip]
@@ -172,14 +172,14 @@ const ARM64: Contexts = Contexts {
         &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2], &[Record, Above],
         &[Record, Expected], &[Order2, Phase], &[Order6], &[Record, Head2], &[Above, Phase],
         &[Record, Above2], &[Order4, Phase], &[Order1, Phase], &[Record, Above, Above2], &[Order3],
-        &[Order8], &[Record, Record1, Head2], &[Above, Above2, Phase], &[Order1, Above, Phase],
-        &[Phase], &[Expected, Misses, Phase], &[Record, Runner], &[Follow2, Order1],
-        &[Head1, Above, Record], &[Trend, Record], &[Back34, Phase], &[AboveNext, Above, Phase],
-        &[Drifted, Phase], &[Order12],
+        &[Above, Head1, Phase], &[Record, Record1, Head2], &[Above, Above2, Phase],
+        &[Order1, Above, Phase], &[Phase], &[Expected, Misses, Phase], &[Record, Runner],
+        &[Follow2, Order1], &[Head1, Above, Record], &[Trend, Record], &[Back34, Phase],
+        &[AboveNext, Above, Phase], &[Drifted, Phase], &[Order12],
     ],
     counters: &[
         &[Phase], &[Record], &[Head1, Record], &[Order1, Phase], &[Expected, Grade],
         &[Above, Phase], &[Above2, Phase], &[Head2, Record],
     ],
-    selectors: &[Nothing, Nothing, Phase, Order1, Phase, Phase, Expected, Head1],
+    selectors: &[Nothing, Phase, Phase, Order1, Phase, Phase, Head1, Head1],
 };

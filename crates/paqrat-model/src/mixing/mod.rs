@@ -89,7 +89,7 @@ where
     /// Says that bytes of `kind` follow, from `offset` in their file.
     pub fn begin(&mut self, kind: Kind, offset: u32) {
         self.plan = Plan::new(&self.recipe, kind);
-        self.scout.begin(kind, offset);
+        self.scout.begin(kind, offset, self.recipe.shortcut.threshold(kind));
         self.predictor.prepare(kind.family());
     }
 
@@ -124,7 +124,7 @@ where
         let mut held = None;
         for at in 0..=bytes.len() {
             let (trust, expected) = (self.scout.trust(), self.scout.expected());
-            let flagged = trust > 1.0 - self.recipe.shortcut.doubt;
+            let flagged = self.scout.is_sure();
             let mut next = None;
             if C::KNOWS_INPUT && at < bytes.len() && !(flagged && bytes[at] == expected) {
                 self.look(&mut outlooks[at % 2], &mut cues, flagged);
@@ -161,5 +161,29 @@ where
         self.code(coder, bytes);
         self.scout.rehearse(Rehearsal::Undo);
         self.predictor.rehearse(Rehearsal::Undo);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// They are part of the format, and no golden archive is long enough to fill the largest.
+    #[test]
+    fn table_sizes_are_those_of_version_1() {
+        let sizes = |scale| {
+            let normal = normal::Normal::sizes(&normal::RECIPE, scale);
+            let high = high::High::sizes(&high::RECIPE, scale);
+            [normal, high, max::Max::sizes(&max::RECIPE, scale)]
+                .map(|it| [it.slots, it.window, it.index, it.counters, it.flags, it.sets])
+        };
+        assert_eq!(
+            sizes(10),
+            [[13, 11, 11, 0, 14, 11], [14, 11, 11, 0, 15, 11], [15, 11, 11, 16, 16, 11]]
+        );
+        assert_eq!(
+            sizes(27),
+            [[22, 26, 21, 0, 14, 15], [25, 27, 23, 0, 15, 15], [26, 27, 24, 22, 16, 16]]
+        );
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cues::Cue::*;
 use super::recipe::Within::*;
-use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Within};
+use super::recipe::{Contexts, Recipe, Refining, Shortcutting, Sizes, Threshold, Within};
 use super::{Design, Model};
 use crate::parts::matcher::Search;
 use crate::parts::mixer::{Learning, SummingMixer};
@@ -29,24 +29,24 @@ pub const RECIPE: Recipe = Recipe {
     contexts: [PROSE, SOURCE, LINES, BINARY, RECORDS, X86, ARM64],
     searches: &[
         Search { hashed: 14, settled: 24, thinning: 2 },
-        Search { hashed: 5, settled: 24, thinning: 0 },
+        Search { hashed: 4, settled: 24, thinning: 0 },
     ],
     idle_len: 32,
-    sizes: Sizes { slots: 21, window: 26, index: 21, counters: 0, flags: 14, sets: 14 },
+    sizes: Sizes { slots: 22, window: 26, index: 21, counters: 0, flags: 14, sets: 15 },
     history_rate: 0.003,
     match_rate: 0.02,
     lean_gain: 16.0,
     bias: 3.0,
     learning: Learning {
         first_weight: 0.15,
-        rate: 0.0008,
+        rate: 0.001,
         early_rate: 0.003,
-        early_span: 6000.0,
+        early_span: 20000.0,
         least_error: 0.001,
     },
     shortcut: Shortcutting {
-        least_len: 8,
-        doubt: 0.2,
+        usual: Threshold { least_len: 6, doubt: 0.12 },
+        prose: Threshold { least_len: 8, doubt: 0.08 },
         gate_doubt: 0.02,
         lean_gain: 4.0,
         memory: 100.0,
@@ -67,7 +67,7 @@ pub const RECIPE: Recipe = Recipe {
 #[rustfmt::skip]
 const PROSE: Contexts = Contexts {
     histories: &[
-        &[Order1], &[Order3], &[Order5], &[Word, Order1], &[Word, Word1], &[Shape2, Column],
+        &[Order2], &[Order4], &[Order6], &[Word, Order1], &[Word, Word1], &[Shape2, Column],
     ],
     counters: &[],
     selectors: &[Nothing, Shape2, Shape2],
@@ -75,15 +75,15 @@ const PROSE: Contexts = Contexts {
 
 #[rustfmt::skip]
 const SOURCE: Contexts = Contexts {
-    histories: &[&[Order1], &[Order2], &[Shape8], &[Order4], &[Token], &[Token, Token1]],
+    histories: &[&[Order1], &[Order3], &[Shape8], &[Order5], &[Word, Order1], &[Token, Token1]],
     counters: &[],
-    selectors: &[Nothing, Nothing, Shape2],
+    selectors: &[Nothing, Shape2, Shape2],
 };
 
 #[rustfmt::skip]
 const LINES: Contexts = Contexts {
     histories: &[
-        &[Order1, Echo], &[Back2, Echo], &[Order3], &[Shape4], &[Token], &[Word1, Token, Skeleton],
+        &[Order1, Echo], &[Order8], &[Order3], &[Shape4], &[Token], &[Word1, Token, Skeleton],
     ],
     counters: &[],
     selectors: &[Expected, Nothing, Shape2],
@@ -91,7 +91,7 @@ const LINES: Contexts = Contexts {
 
 #[rustfmt::skip]
 const BINARY: Contexts = Contexts {
-    histories: &[&[Order1], &[Order2], &[Order3], &[Sum], &[Order5], &[Back34, Phase]],
+    histories: &[&[Order1], &[Order2], &[Order3], &[Back2, Sum], &[Order5], &[Back34, Phase]],
     counters: &[],
     selectors: &[Nothing, Nothing, Back2],
 };
@@ -109,19 +109,19 @@ const RECORDS: Contexts = Contexts {
 #[rustfmt::skip]
 const X86: Contexts = Contexts {
     histories: &[
-        &[Instruction], &[Instruction, Opcode1], &[Instruction, Form1],
-        &[Instruction, Form1, Form2], &[Value, NextValue], &[Field, Expected, Order1],
+        &[Instruction], &[Opcode, Opcodes4], &[Instruction, Form1], &[Instruction, Form1, Form2],
+        &[Guide], &[Precedent, Field],
     ],
     counters: &[],
-    selectors: &[Nothing, Nothing, Field],
+    selectors: &[Field, Field, Field],
 };
 
 #[rustfmt::skip]
 const ARM64: Contexts = Contexts {
     histories: &[
-        &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2], &[Above, Phase],
-        &[Order1, Phase],
+        &[Record], &[Record, Head1], &[Record, Record1], &[Record, Head1, Head2],
+        &[Above, Head1, Phase], &[Order1, Phase],
     ],
     counters: &[],
-    selectors: &[Nothing, Phase, Phase],
+    selectors: &[Nothing, Phase, Head1],
 };

@@ -57,11 +57,20 @@ pub struct Sizes {
 
 /// When a byte is coded as one flag that says "as the match predicts".
 #[derive(Clone, Copy, Debug)]
-pub struct Shortcutting {
+pub struct Threshold {
     /// Shorter matches are not considered.
     pub least_len: u32,
     /// The flag is used if the chance that the match is wrong is below this.
     pub doubt: f32,
+}
+
+/// The model of that flag.
+#[derive(Clone, Copy, Debug)]
+pub struct Shortcutting {
+    /// For every kind but prose.
+    pub usual: Threshold,
+    /// For prose, whose short matches say little.
+    pub prose: Threshold,
     /// The mixer is asked only if a single counter puts that chance above this.
     pub gate_doubt: f32,
     /// As [`Recipe::lean_gain`].
@@ -70,6 +79,12 @@ pub struct Shortcutting {
     pub memory: f32,
     /// How the flag's mixer learns.
     pub learning: Learning,
+}
+
+impl Shortcutting {
+    pub(super) fn threshold(&self, kind: Kind) -> Threshold {
+        if kind == Kind::Prose { self.prose } else { self.usual }
+    }
 }
 
 /// The probability maps that correct the mixer's result.

@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use super::cues::{Cue, Cues, Tracker};
-use super::recipe::{Recipe, Sizes};
+use super::recipe::{Recipe, Sizes, Threshold};
 use super::shortcut::{Evidence, Shortcut};
 use crate::classify::anchors;
 use crate::kind::Kind;
@@ -38,7 +38,7 @@ pub struct Scout<const K: usize> {
     tracker: Tracker,
     shortcut: Shortcut,
     forecast: Restorable<Forecast>,
-    least_len: u32,
+    threshold: Threshold,
     idle_len: u32,
 }
 
@@ -63,12 +63,13 @@ impl<const K: usize> Scout<K> {
             tracker: Tracker::new(recipe.uses(&[Cue::Follow1, Cue::Follow2, Cue::Follow2Long]))?,
             shortcut: Shortcut::new(sizes.flags, recipe.shortcut)?,
             forecast: Restorable::default(),
-            least_len: recipe.shortcut.least_len,
+            threshold: recipe.shortcut.usual,
             idle_len: recipe.idle_len,
         })
     }
 
-    pub fn begin(&mut self, kind: Kind, offset: u32) {
+    pub fn begin(&mut self, kind: Kind, offset: u32, threshold: Threshold) {
+        self.threshold = threshold;
         self.tracker.begin(kind, offset);
     }
 
@@ -93,6 +94,12 @@ impl<const K: usize> Scout<K> {
         self.forecast.trust
     }
 
+    /// Whether that chance is high enough for the next byte to be coded as a flag.
+    #[inline(always)]
+    pub fn is_sure(&self) -> bool {
+        self.forecast.trust > 1.0 - self.threshold.doubt
+    }
+
     #[inline(always)]
     pub fn lead(&self) -> Match {
         self.forecast.lead
@@ -108,7 +115,7 @@ impl<const K: usize> Scout<K> {
         let forecast = &mut *self.forecast;
         let error = byte.wrapping_sub(forecast.lead.expected);
         forecast.drift = select_unpredictable(error == 0, forecast.drift, error);
-        if forecast.lead.len >= self.least_len {
+        if forecast.trust > 0.0 {
             self.shortcut.learn::<L>(error == 0);
         }
         let (cell, bit) = (self.window.end() / 8, self.window.end() % 8);
@@ -126,7 +133,7 @@ impl<const K: usize> Scout<K> {
 
         let lead = matches[1..].iter().fold(matches[0], |lead, &other| lead.or_longer(other));
         (forecast.lead, forecast.trust) = (lead, 0.0);
-        if lead.len >= self.least_len {
+        if lead.len >= self.threshold.least_len {
             let mut dissent = 0;
             for other in matches {
                 let differs = other.expected != lead.expected;

@@ -25,7 +25,8 @@ pub enum SecondLayer {
 }
 
 /// How much of the final error each first-layer mixer learns from, beside its own. That makes them
-/// complement each other. Below 1 their own error always prevails, so they cannot run away.
+/// complement each other. It fades to nothing as a mixer's logit nears the limit: past that, more
+/// weight cannot lessen the final error, so the weights would grow without end.
 const SHARED_BLAME: f32 = 0.875;
 
 #[derive(Clone)]
@@ -156,7 +157,9 @@ impl<const V: usize, const M: usize> Mixer<V, M> for Network<V, M> {
             self.ages[sets[mixer]] += 1.0;
         }
         let own = L::of_bit(bit) - mixed.hidden.squash();
-        let errors = own + error * L::splat(SHARED_BLAME);
+        let sureness = mixed.hidden * L::splat(1.0 / LOGIT_LIMIT);
+        let blame = L::splat(SHARED_BLAME) * (L::splat(1.0) - sureness * sureness);
+        let errors = own + error * blame;
         let steps = (errors * self.learning.rate_at(L::load(ages))).store();
         for mixer in 0..M {
             nudge(&mut self.sets[sets[mixer]], inputs, L::splat(steps[mixer]));
@@ -173,6 +176,7 @@ impl<const V: usize, const M: usize> Mixer<V, M> for Network<V, M> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::parts::lanes::Portable;
     use crate::parts::mixer::tests::{LEARNING, cost_with_one_good_input};
 
     #[test]
@@ -181,6 +185,22 @@ mod tests {
         for second_layer in [SecondLayer::FirstOrder { rate: 0.002 }, kalman] {
             let cost = cost_with_one_good_input(Network::new(2, LEARNING, second_layer).unwrap());
             assert!(cost < 0.51, "{second_layer:?}: {cost}");
+        }
+    }
+
+    #[test]
+    fn weights_stay_bounded_under_a_timid_second_layer() {
+        let frozen = SecondLayer::FirstOrder { rate: 0.0 };
+        let mut network = Network::<1, 2>::new(1, LEARNING, frozen).unwrap();
+        network.output.weights = [0.05; WIDTH];
+        let (inputs, sets) = ([[Portable::splat(1.0), Portable::splat(0.0)]], [0, 1]);
+        for _ in 0..100_000 {
+            let mixed = network.mix(&inputs, &sets);
+            network.learn(&inputs, &sets, mixed, true);
+        }
+        for set in sets {
+            let logit: f32 = network.sets[set][0][0].iter().sum();
+            assert!(logit < LOGIT_LIMIT + 1.0, "{logit}");
         }
     }
 }

@@ -1,11 +1,15 @@
 //! The cues of x86 code: the fields of the current instruction, and the instructions before it.
 
+use super::jumps::Jumps;
 use super::{Cue, Cues};
 use crate::kind::Mode;
 use crate::parts::fold;
 use crate::parts::matcher::Window;
 use crate::parts::table::Table;
 use crate::x86::{Field, Parser};
+
+/// After RET, JMP, NOP and INT3, by map and opcode, compilers pad to a multiple of 16 bytes.
+const BEFORE_PADDING: [u64; 6] = [0xC3, 0xE9, 0xEB, 0x90, 0x11F, 0xCC];
 
 #[derive(Clone, Default)]
 pub struct Machine {
@@ -25,11 +29,16 @@ pub struct Machine {
     values: [[u32; 2]; 16],
     /// The position of the byte that `Cue::Precedent` gives.
     precedent: usize,
+    /// The place of the next byte in its file.
+    offset: u32,
+    jumps: Jumps,
+    /// The last two ModRM bytes.
+    registers: u16,
 }
 
 impl Machine {
-    pub fn new(mode: Mode) -> Self {
-        Self { mode, ..Self::default() }
+    pub fn new(mode: Mode, offset: u32) -> Self {
+        Self { mode, offset, ..Self::default() }
     }
 
     #[inline(always)]
@@ -50,13 +59,18 @@ impl Machine {
         self.parser.push(byte, self.mode);
         self.instructions[0] = fold(self.instructions[0], u64::from(byte) + 1);
         self.precedent += 1;
+        self.offset = self.offset.wrapping_add(1);
         if matches!(before.field, Field::Displacement | Field::Relative | Field::Immediate) {
             self.value |= u32::from(byte) << (self.value_bits % 32);
             self.value_bits += 8;
             if before.left == 1 {
                 let value = if self.value_bits == 8 { byte as i8 as u32 } else { self.value };
-                let values = &mut self.values[self.base % 16];
-                *values = [value, values[0]];
+                if before.in_jump() {
+                    self.jumps.note(self.value_bits > 8, self.offset.wrapping_add(value));
+                } else {
+                    let values = &mut self.values[self.base % 16];
+                    *values = [value, values[0]];
+                }
                 (self.value, self.value_bits, self.base) = (0, 0, 8 + self.parser.field as usize);
             }
         } else {
@@ -67,6 +81,8 @@ impl Machine {
                 let place = (self.forms[0] >> 48) as usize;
                 self.precedent = notes[place] as usize;
                 notes.set(place, window.end() as u32);
+            } else if before.field == Field::ModRm {
+                self.registers = self.registers << 8 | u16::from(byte);
             }
         }
         if self.parser.len == 0 {
@@ -89,9 +105,33 @@ impl Machine {
         cues[Cue::Opcodes2] = self.opcodes & 0xF_FFFF;
         cues[Cue::Opcodes4] = self.opcodes & 0xFF_FFFF_FFFF;
         cues[Cue::Precedent] = window.at(self.precedent).into();
-        let [last, older] = self.values[self.base % 16];
-        let this_byte = |value: u32| u64::from(value >> (self.value_bits % 32) & 0xFF);
-        cues[Cue::LastValue] = this_byte(last);
-        cues[Cue::NextValue] = this_byte(last.wrapping_add(last.wrapping_sub(older)));
+
+        let in_jump = self.parser.in_jump();
+        let [last, next] = if in_jump {
+            let is_long = self.value_bits > 0 || self.parser.left > 1;
+            self.jumps.distances(is_long, self.offset.wrapping_add(self.parser.left.into()))
+        } else {
+            let [last, older] = self.values[self.base % 16];
+            [last, last.wrapping_add(last.wrapping_sub(older))]
+        };
+        let shift = self.value_bits % 32;
+        cues[Cue::LastValue] = (last >> shift & 0xFF).into();
+        cues[Cue::NextValue] = (next >> shift & 0xFF).into();
+        cues[Cue::Guide] = match self.parser.field {
+            Field::Opcode => {
+                let pads = BEFORE_PADDING.contains(&cues[Cue::Opcode1]);
+                let place =
+                    if pads { 32 | self.offset & 15 } else { self.jumps.landing(self.offset) };
+                fold(cues[Cue::Instruction], cues[Cue::Opcode1] << 6 | u64::from(place))
+            }
+            Field::Vex | Field::ModRm | Field::Sib => {
+                fold(cues[Cue::Operands], self.registers.into())
+            }
+            _ if in_jump => {
+                let agrees = self.value == last & !(u32::MAX << shift);
+                fold(cues[Cue::Field] << 1 | u64::from(agrees), cues[Cue::LastValue])
+            }
+            _ => cues[Cue::Value],
+        };
     }
 }

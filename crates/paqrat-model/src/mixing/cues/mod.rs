@@ -3,6 +3,7 @@
 //! A recipe names each context as a few cues, which are hashed together. The general cues are
 //! always there; those of text, records and machine code only within their kinds.
 
+mod jumps;
 mod machine;
 mod records;
 mod text;
@@ -191,10 +192,15 @@ cues! {
         Instruction1,
         /// The byte at this place in the last instruction that began the same way.
         Precedent,
-        /// This byte of the last displacement from the same register.
+        /// This byte of the last displacement from the same register. In a jump, this byte of the
+        /// distance to the last target.
         LastValue,
-        /// This byte of that displacement, moved on by its last step.
+        /// This byte of that displacement, moved on by its last step; or of the distance to the
+        /// target before.
         NextValue,
+        /// What bears most on the current field: padding and jumps' targets on an opcode, earlier
+        /// registers on an operand, the last target on a jump, and else `Value`.
+        Guide,
     }
 }
 

@@ -54,7 +54,7 @@ impl Tracker {
             Kind::Prose | Kind::Source | Kind::Lines => Reader::Text(Default::default()),
             Kind::Binary | Kind::Arm64 => records(Period::WORDS),
             Kind::Records(period) => records(period),
-            Kind::X86(mode) => Reader::Machine(machine::Machine::new(mode)),
+            Kind::X86(mode) => Reader::Machine(machine::Machine::new(mode, offset)),
         };
     }
 
