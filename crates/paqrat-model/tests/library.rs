@@ -78,13 +78,13 @@ fn streams_around_a_full_frame_come_back_and_leave_what_follows() {
 }
 
 #[test]
-fn the_papers_methods_write_what_they_always_wrote() {
-    let checksums = [Paq1, Ppmc, PpmStar].map(|method| {
+fn every_method_writes_what_it_always_wrote() {
+    let checksums = METHODS.map(|method| {
         let runs = [[&[0; 700][..], &[1]].concat().repeat(4), b"ab".repeat(900)].concat();
         // A stream ends with a checksum of all of itself.
         u32::from_le_bytes(*packed(method, &[records(), runs].concat()).last_chunk().unwrap())
     });
-    assert_eq!(checksums, [2057690295, 568571430, 1459973449]);
+    assert_eq!(checksums, [2485839241, 1774150668, 387866001, 2057690295, 568571430, 1459973449]);
 }
 
 #[test]
