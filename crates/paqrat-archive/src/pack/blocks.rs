@@ -225,7 +225,7 @@ impl<R: Riders> Blocks<'_, '_, R> {
         let ((queue, queued), (results, in_order)) =
             (sync_channel(capacity), sync_channel(capacity + held.len()));
         self.order.send(in_order).map_err(|_| Error::cancelled())?;
-        let (codec, block, crew) = (Codec::for_len(self.plan.method, len), self.block, self.crew);
+        let (codec, block, crew) = (self.plan.codec(len), self.block, self.crew);
         let token = Token(self.idle.clone());
         crew.spawn(self.scope, move || {
             let _token = token;

@@ -16,6 +16,8 @@ use crate::method::Method;
 
 /// The default block size is halved down to this to fit a memory limit.
 const SMALLEST_DEFAULT_BLOCK: u64 = MIB;
+/// If that is not enough, its tables are halved down to those for a block of this size.
+const SMALLEST_TABLES: u64 = MIB / 4;
 
 #[derive(Clone, Copy)]
 pub struct BlockPlan {
@@ -24,6 +26,8 @@ pub struct BlockPlan {
     /// No more bytes than this will come.
     pub most_bytes: u64,
     pub threads: usize,
+    /// Tables are sized for at most so many bytes.
+    table_len: u64,
 }
 
 impl BlockPlan {
@@ -37,10 +41,12 @@ impl BlockPlan {
         context: &Context,
     ) -> Result<Self> {
         let wanted = block_size.unwrap_or(method.default_block_size());
-        let mut plan = Self { method, block_size: wanted, most_bytes, threads: 1 };
+        let mut plan =
+            Self { method, block_size: wanted, most_bytes, threads: 1, table_len: wanted };
         let fits = |plan: &Self| plan.thread_memory() + shared <= budget.spare();
-        while block_size.is_none() && !fits(&plan) && plan.block_size > SMALLEST_DEFAULT_BLOCK {
-            plan.block_size /= 2;
+        while block_size.is_none() && !fits(&plan) && plan.table_len > SMALLEST_TABLES {
+            plan.table_len /= 2;
+            plan.block_size = plan.table_len.max(SMALLEST_DEFAULT_BLOCK);
         }
         budget.check(plan.thread_memory() + shared)?;
         if plan.block_size < wanted.min(most_bytes) {
@@ -74,6 +80,11 @@ impl BlockPlan {
             + if self.threads > 1 { self.longest_block() } else { 0 }
     }
 
+    /// The codec for a block of `len` bytes.
+    pub fn codec(&self, len: u64) -> Codec {
+        Codec::for_len(self.method, len.min(self.table_len))
+    }
+
     pub fn longest_block(&self) -> u64 {
         self.block_size.min(self.most_bytes)
     }
@@ -94,10 +105,7 @@ impl BlockPlan {
         // allocator.
         let frames = 8 * self.longest_block().min(FRAME);
         let waiting = self.held_bytes().min(self.longest_block()).max(self.queued_bytes());
-        Codec::for_len(self.method, self.longest_block())
-            .memory()
-            .saturating_add(waiting)
-            .saturating_add(frames)
+        self.codec(self.longest_block()).memory().saturating_add(waiting).saturating_add(frames)
     }
 }
 
