@@ -1,5 +1,7 @@
 //! The layout of unpacked bytes: a recipe, and lanes that keep like bytes next to like.
 
+use std::io::Read;
+
 use paqrat_model::frame::Content;
 
 use super::{Malformed, Span};
@@ -157,12 +159,10 @@ impl<'a> Reader<'a> {
         Step::ALL.get(self.number()?).copied().ok_or(Malformed)
     }
 
-    /// A number below 2^28, so that sums of a few cannot overflow.
+    /// A number of at most four bytes, so that sums of a few cannot overflow.
     pub fn number(&mut self) -> Result<usize, Malformed> {
-        match leb128::read::unsigned(&mut self.0[Lane::Recipe as usize]) {
-            Ok(number) if number < 1 << 28 => Ok(number as usize),
-            _ => Err(Malformed),
-        }
+        let mut field = Read::take(&mut self.0[Lane::Recipe as usize], 4);
+        leb128::read::unsigned(&mut field).map(|number| number as usize).map_err(|_| Malformed)
     }
 
     pub fn take(&mut self, lane: Lane, len: usize) -> Result<&'a [u8], Malformed> {
@@ -198,5 +198,17 @@ pub trait Fields {
 impl Fields for [u8] {
     fn field<const N: usize>(&self, at: usize) -> Option<[u8; N]> {
         self.get(at..)?.first_chunk().copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_has_at_most_four_bytes() {
+        let read = |bytes: &[u8]| Reader([bytes; Lane::ALL.len()]).number();
+        assert_eq!(read(b"\xff\xff\xff\x7f"), Ok((1 << 28) - 1));
+        assert_eq!(read(b"\x80\x80\x80\x80\x00"), Err(Malformed));
     }
 }
