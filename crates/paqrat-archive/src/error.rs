@@ -156,6 +156,14 @@ impl Error {
         Err(error)
     }
 
+    /// The `outcome` of work that met `problems` on its way. It is `Ok` only if there were none.
+    pub(crate) fn conclude<T>(outcome: Result<T>, problems: Vec<Error>) -> Result<T> {
+        match outcome {
+            Ok(value) => Self::unless_any(problems).map(|()| value),
+            Err(error) => Err(error.after(problems)),
+        }
+    }
+
     pub(crate) fn into_problems(self) -> Vec<Error> {
         if self.kind() == ErrorKind::Incomplete { self.0.problems } else { vec![self] }
     }

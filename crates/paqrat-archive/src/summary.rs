@@ -34,13 +34,9 @@ impl Summary {
     }
 
     pub(crate) fn count(&mut self, entry: &Entry) {
-        self.count_sized(entry.kind, entry.size);
-    }
-
-    pub(crate) fn count_sized(&mut self, kind: Kind, size: u64) {
         self.entries += 1;
-        self.files += u64::from(kind == Kind::File);
-        self.bytes = self.bytes.saturating_add(size);
+        self.files += u64::from(entry.kind == Kind::File);
+        self.bytes = self.bytes.saturating_add(entry.size);
     }
 }
 

@@ -12,7 +12,7 @@ use crate::entry::placement::Address;
 use crate::error::{Error, Result};
 use crate::format::snapshot::{Head, Part};
 use crate::format::table::Effort;
-use crate::medium::staging::{self, Predecessor, Staging};
+use crate::medium::staging::{self, Staging};
 use crate::medium::{Access, Medium};
 use crate::pack::{OutputOptions, output};
 use crate::summary::Summary;
@@ -47,7 +47,7 @@ pub fn merge(
     context: &Context,
 ) -> Result<Summary, Error> {
     options.check()?;
-    let predecessor = if options.force { Predecessor::Replace } else { Predecessor::Refuse };
+    let predecessor = options.predecessor();
     let replaced = staging::check_name(path.as_ref(), options.volume_size, predecessor)?;
     let budget = Budget::new(context);
     let mut parts = open_parts(parts, &budget, context)?;

@@ -28,7 +28,7 @@ pub fn create(
     options: &PackOptions,
     context: &Context,
 ) -> Result<Summary, Error> {
-    let predecessor = if options.output.force { Predecessor::Replace } else { Predecessor::Refuse };
+    let predecessor = options.output.predecessor();
     create_file(path.as_ref(), input, Purpose::Single, predecessor, options, context)
 }
 

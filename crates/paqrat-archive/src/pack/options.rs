@@ -4,6 +4,7 @@ use std::num::NonZeroU64;
 
 use crate::entry::Timestamp;
 use crate::error::{Error, Result};
+use crate::medium::staging::Predecessor;
 use crate::medium::volumes;
 use crate::method::Method;
 use crate::recovery::Percent;
@@ -50,6 +51,10 @@ pub struct OutputOptions {
 }
 
 impl OutputOptions {
+    pub(crate) fn predecessor(&self) -> Predecessor {
+        if self.force { Predecessor::Replace } else { Predecessor::Refuse }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if self.recovery.is_some_and(|percent| percent > 100) {
             return Err(Error::usage("recovery data is at most 100 percent"));

@@ -94,10 +94,7 @@ impl<'a> Snapshot<'a> {
         let mut consumer = Concatenation { out: &mut out, context: &self.archive.context };
         let fed = sequence::feed(self.request(&frames, &files), &mut consumer);
         out.flush().doing("write the output")?;
-        match fed {
-            Ok(()) => Error::unless_any(problems).map(|()| summary),
-            Err(error) => Err(error.after(problems)),
-        }
+        Error::conclude(fed.map(|()| summary), problems)
     }
 
     /// The damage that was found on the way to its entries.

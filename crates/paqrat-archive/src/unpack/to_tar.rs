@@ -54,10 +54,7 @@ impl Snapshot<'_> {
         let written = sequence::feed(self.request(&frames, &files), &mut exporter)
             .and_then(|()| exporter.advance())
             .and_then(|()| exporter.writer.finish());
-        match written {
-            Ok(()) => Error::unless_any(problems).map(|()| summary),
-            Err(error) => Err(error.after(problems)),
-        }
+        Error::conclude(written.map(|()| summary), problems)
     }
 }
 

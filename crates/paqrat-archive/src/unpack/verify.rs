@@ -79,10 +79,8 @@ impl Container<'_> {
     pub fn test(&self, options: &TestOptions) -> Result<Summary> {
         let _scope = self.budget.scope();
         let (index, mut problems) = self.choose(options.snapshot)?;
-        match self.test_files(index, options, &mut problems) {
-            Ok(summary) => Error::unless_any(problems).map(|()| summary),
-            Err(error) => Err(error.after(problems)),
-        }
+        let tested = self.test_files(index, options, &mut problems);
+        Error::conclude(tested, problems)
     }
 
     fn test_files(
