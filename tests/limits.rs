@@ -98,7 +98,9 @@ fn too_little_memory_is_refused_with_a_figure_that_works() {
 fn the_memory_cap_holds() {
     let dir = Workdir::new();
     dir.write("f", [text(1, 3 << 20), noise(1, 100 << 20)].concat());
-    for (method, mib) in [("store", 45), ("fast", 60), ("normal", 120), ("normal", 250)] {
+    for (method, mib) in
+        [("store", 45), ("fast", 60), ("normal", 100), ("normal", 120), ("normal", 250)]
+    {
         for command in [&format!("create -f -m {method} a.pqr f"), "test a.pqr", "cat a.pqr f"] {
             dir.script(&format!(
                 "env time -f %M -o peak paqrat {command} -j4 --memory {mib}M > /dev/null"
