@@ -9,6 +9,8 @@ mod guard;
 mod jpeg;
 mod layout;
 mod pdf;
+#[cfg(test)]
+mod pins;
 mod png;
 mod raw;
 mod rebuild;
