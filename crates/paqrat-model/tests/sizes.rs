@@ -1,6 +1,6 @@
-//! Holds the mixing methods to `fixtures/sizes/sizes.tsv`, on every CPU.
+//! Holds version 1 of the mixing methods to `fixtures/sizes/sizes.tsv`, on every CPU.
 //!
-//! A change in ratio shows as a diff of that table. `UPDATE_SIZES=1` rewrites it.
+//! These are small real files, beside the generated streams of `pins/`. The table is released.
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -38,9 +38,5 @@ fn the_fixtures_code_to_the_recorded_bytes() {
         let row = [Method::Normal, Method::High, Method::Max].map(|method| cells(method, &bytes));
         table += &format!("{name}\t{}{}\n", bytes.len(), row.concat());
     }
-    let path = folder.join("sizes.tsv");
-    if std::env::var_os("UPDATE_SIZES").is_some() {
-        std::fs::write(&path, &table).unwrap();
-    }
-    assert_eq!(table, std::fs::read_to_string(path).unwrap(), "UPDATE_SIZES=1 records a change");
+    assert_eq!(table, std::fs::read_to_string(folder.join("sizes.tsv")).unwrap());
 }
