@@ -16,6 +16,7 @@ mod metadata;
 mod reading_trees;
 mod recompress;
 mod recovery;
+mod released;
 mod scripts;
 mod second_reader;
 mod shards;
