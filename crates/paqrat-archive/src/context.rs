@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::num::NonZeroUsize;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
@@ -44,7 +43,14 @@ impl Context<'_> {
     }
 
     pub(crate) fn notice(&self, path: Option<&Path>, message: impl Into<String>) {
-        self.monitor.notice(&Notice { path: path.map(Into::into), message: message.into() });
+        let (path, message) = (path.map(Into::into), message.into());
+        self.monitor.notice(&Notice { path, message, is_warning: false });
+    }
+
+    /// A notice that even a quiet, unattended run should pass on.
+    pub(crate) fn warn(&self, path: Option<&Path>, message: impl Into<String>) {
+        let (path, message) = (path.map(Into::into), message.into());
+        self.monitor.notice(&Notice { path, message, is_warning: true });
     }
 
     pub(crate) fn require_password(&self) -> Result<Password> {
@@ -98,12 +104,20 @@ pub enum Stage {
 pub struct Notice {
     path: Option<PathBuf>,
     message: String,
+    is_warning: bool,
+}
+
+impl Notice {
+    /// Whether data may be at risk, so that it should be shown even where remarks are not.
+    pub fn is_warning(&self) -> bool {
+        self.is_warning
+    }
 }
 
 impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(path) = &self.path {
-            write!(f, "{}: ", escape(path.as_os_str().as_bytes()))?;
+            write!(f, "{}: ", escape(path.as_os_str().as_encoded_bytes()))?;
         }
         f.write_str(&self.message)
     }

@@ -1,9 +1,7 @@
 //! What can go wrong, in words that name the path and the cause.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::escape::escape;
@@ -141,47 +139,23 @@ impl Error {
         Self::new(ErrorKind::Cancelled, "cancelled")
     }
 
-    /// `Ok` if there are no `problems`.
-    pub(crate) fn unless_any(problems: Vec<Error>) -> Result<()> {
-        let mut seen = HashSet::new();
-        let problems: Vec<Error> =
-            problems.into_iter().filter(|it| seen.insert(it.to_string())).collect();
+    /// The error that lists `problems`, if there are any.
+    pub(crate) fn incomplete(problems: Vec<Error>) -> Option<Self> {
         let message = match problems.as_slice() {
-            [] => return Ok(()),
+            [] => return None,
             [only] => only.to_string(),
             [first, rest @ ..] => format!("{first} (and {} more)", rest.len()),
         };
         let mut error = Self::new(ErrorKind::Incomplete, message);
         error.0.problems = problems;
-        Err(error)
-    }
-
-    /// The `outcome` of work that met `problems` on its way. It is `Ok` only if there were none.
-    pub(crate) fn conclude<T>(outcome: Result<T>, problems: Vec<Error>) -> Result<T> {
-        match outcome {
-            Ok(value) => Self::unless_any(problems).map(|()| value),
-            Err(error) => Err(error.after(problems)),
-        }
-    }
-
-    pub(crate) fn into_problems(self) -> Vec<Error> {
-        if self.kind() == ErrorKind::Incomplete { self.0.problems } else { vec![self] }
-    }
-
-    /// If this is damage, it is told together with the `earlier` problems, which may explain it.
-    pub(crate) fn after(self, mut earlier: Vec<Error>) -> Self {
-        if !matches!(self.kind(), ErrorKind::Damaged | ErrorKind::Incomplete) {
-            return self;
-        }
-        earlier.extend(self.clone().into_problems());
-        Self::unless_any(earlier).err().unwrap_or(self)
+        Some(error)
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(path) = self.path() {
-            write!(f, "{}: ", escape(path.as_os_str().as_bytes()))?;
+            write!(f, "{}: ", escape(path.as_os_str().as_encoded_bytes()))?;
         }
         f.write_str(&self.0.message)
     }
@@ -205,23 +179,5 @@ impl<T, E: Into<io::Error>> IoContext<T> for Result<T, E> {
 
     fn doing_at(self, action: &str, path: impl AsRef<Path>) -> Result<T> {
         self.map_err(|cause| Error::io(action, cause).at(path))
-    }
-}
-
-/// Keeps work going past damage, and nothing else.
-pub(crate) trait Salvage<T> {
-    /// Moves a [`ErrorKind::Damaged`] error to `faults`, and passes any other on.
-    fn or_note(self, faults: &mut Vec<Error>) -> Result<Option<T>>;
-}
-
-impl<T> Salvage<T> for Result<T> {
-    fn or_note(self, faults: &mut Vec<Error>) -> Result<Option<T>> {
-        match self {
-            Err(error) if error.kind() == ErrorKind::Damaged => {
-                faults.push(error);
-                Ok(None)
-            }
-            other => other.map(Some),
-        }
     }
 }

@@ -45,40 +45,40 @@
 //!
 //! Options are plain structs that may gain fields: start from `Default` and set what you need.
 
+mod blocks;
 mod budget;
 mod checksum;
-mod codec;
 mod container;
 mod context;
+mod dedup;
+mod disk;
 mod entry;
 mod error;
 mod escape;
 mod format;
 mod limits;
-mod maintain;
-mod medium;
 mod method;
-mod pack;
-mod recovery;
+mod operations;
+mod problems;
 mod scratch;
-mod selection;
 mod shard;
+mod storage;
 mod summary;
-mod system;
+mod sys;
 mod tar;
 mod transform;
-mod unpack;
 mod workers;
 
 pub use context::{Context, Monitor, Notice, Password, Stage};
+pub use disk::input::{Input, Walk};
+pub use disk::options::{Existing, ExtractOptions};
 pub use entry::{Account, Entry, Kind, Timestamp};
 pub use error::{Error, ErrorKind};
 pub use escape::escape;
-pub use maintain::{Change, PruneOptions, Pruned, Repaired, merge, prune, repair};
 pub use method::Method;
-pub use pack::{Input, OutputOptions, PackOptions, Walk, add, create, create_stream};
+pub use operations::{
+    Archive, Change, Info, OutputOptions, PackOptions, PruneOptions, Pruned, Repaired, Selection,
+    Snapshot, SnapshotInfo, TestOptions, add, create, create_stream, merge, prune, repair,
+};
 pub use shard::Shard;
 pub use summary::{Recompressed, Summary};
-pub use unpack::{
-    Archive, Existing, ExtractOptions, Info, Selection, Snapshot, SnapshotInfo, TestOptions,
-};

@@ -2,14 +2,12 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
-
-use rustix::fs::{FallocateFlags, fallocate};
 
 use crate::context::Context;
 use crate::error::{IoContext, Result};
 use crate::limits::MIB;
+use crate::sys::archive_file::{free_range, read_exact_at, write_all_at};
 
 pub struct Scratch {
     /// Bytes that may still be held in memory.
@@ -43,7 +41,7 @@ impl Scratch {
             none => none.insert(nameless_file(&folder)?),
         };
         let offset = self.spill_len;
-        spill.write_all_at(bytes, offset).doing_at("write a temporary file", folder)?;
+        write_all_at(spill, bytes, offset).doing_at("write a temporary file", folder)?;
         self.spill_len += bytes.len() as u64;
         Ok(Stash::Spilled { offset, len: bytes.len() })
     }
@@ -57,10 +55,8 @@ impl Scratch {
             Stash::Spilled { offset, len } => {
                 let spill = self.spill.as_ref().expect("spilled bytes have a file");
                 let mut bytes = vec![0; len];
-                spill.read_exact_at(&mut bytes, offset).doing("read a temporary file")?;
-                // This only frees disk space early, so it may fail.
-                let free = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
-                _ = fallocate(spill, free, offset, len as u64);
+                read_exact_at(spill, &mut bytes, offset).doing("read a temporary file")?;
+                free_range(spill, offset, len as u64);
                 Ok(bytes)
             }
         }
@@ -77,7 +73,7 @@ impl Scratch {
     }
 }
 
-fn nameless_file(folder: &Path) -> Result<File> {
+pub fn nameless_file(folder: &Path) -> Result<File> {
     tempfile::tempfile_in(folder).doing_at("make a temporary file", folder)
 }
 

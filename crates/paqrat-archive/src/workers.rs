@@ -8,19 +8,19 @@ use std::thread::{self, Scope};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 
-/// Locks `mutex` even after a panic elsewhere, which its [`Crew`] has already recorded.
+/// Locks `mutex` even after a panic elsewhere, which its [`WorkerPool`] has already recorded.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Threads that stop together at the first failure, which is the one reported.
-pub struct Crew<'a> {
+pub struct WorkerPool<'a> {
     pub context: &'a Context<'a>,
     failed: AtomicBool,
     failure: Mutex<Option<Error>>,
 }
 
-impl<'a> Crew<'a> {
+impl<'a> WorkerPool<'a> {
     pub fn new(context: &'a Context<'a>) -> Self {
         Self { context, failed: false.into(), failure: None.into() }
     }
@@ -55,25 +55,25 @@ impl<'a> Crew<'a> {
         thread.map(drop).doing("start a thread")
     }
 
-    /// Calls `work` on each of `jobs`, in order, on up to `threads` threads.
+    /// Calls `work` on each of `tasks`, in order, on up to `threads` threads.
     pub fn for_each<T: Sync>(
         &self,
         threads: usize,
-        jobs: &[T],
+        tasks: &[T],
         work: impl Fn(&T) -> Result<()> + Sync,
     ) -> Result<()> {
         let next = AtomicUsize::new(0);
-        let take_jobs = || {
-            while let Some(job) = jobs.get(next.fetch_add(1, Relaxed)) {
+        let take_tasks = || {
+            while let Some(task) = tasks.get(next.fetch_add(1, Relaxed)) {
                 self.check()?;
-                work(job)?;
+                work(task)?;
             }
             Ok(())
         };
         thread::scope(|scope| {
             self.run(|| {
-                (1..threads.min(jobs.len())).try_for_each(|_| self.spawn(scope, take_jobs))?;
-                take_jobs()
+                (1..threads.min(tasks.len())).try_for_each(|_| self.spawn(scope, take_tasks))?;
+                take_tasks()
             });
         });
         self.outcome()

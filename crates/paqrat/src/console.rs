@@ -185,7 +185,9 @@ impl Monitor for Console {
     }
 
     fn notice(&self, notice: &Notice) {
-        self.tell(&format!("paqrat: {notice}"));
+        if notice.is_warning() || !self.quiet {
+            self.say(&format!("paqrat: {notice}"));
+        }
     }
 
     fn password(&self) -> Option<Password> {

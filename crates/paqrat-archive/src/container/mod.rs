@@ -1,13 +1,18 @@
-//! Records on a medium: writing them in order, and finding and reading them again.
+//! Records on a storage: writing and committing them, and finding and reading them again.
 
+mod commit;
+mod interrupted;
 mod reader;
-mod survey;
+mod record_index;
+mod recovery;
 mod tree;
 mod verdict;
 mod writer;
 
+pub use commit::Append;
 pub use reader::{Container, Frame};
-pub use survey::{Section, Survey};
-pub use tree::Tree;
+pub use record_index::{Pending, RecordIndex, Section};
+pub use recovery::{Percent, Verdict};
+pub use tree::{Changes, Tree};
 pub use verdict::{advice, judge};
 pub use writer::{Sink, Writer};

@@ -1,18 +1,19 @@
 //! An open archive at the level of records: each is checked and decrypted as it is read.
 
-use std::sync::OnceLock;
+use std::num::NonZeroU32;
+use std::sync::{Arc, OnceLock};
 
-use super::survey::{Section, Survey};
+use super::record_index::{Pending, RecordIndex, Section};
 use crate::budget::Budget;
-use crate::codec::CODED_FRAME;
 use crate::context::Context;
-use crate::error::{Error, Result, Salvage};
-use crate::format::cipher::{self, Cipher, SnapshotId};
-use crate::format::frame::FrameHead;
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::cipher::{self, Key, SnapshotId};
+use crate::format::frame::{CODED_FRAME, FrameHead};
 use crate::format::record::{CRC_LEN, Header, Tag, checked_payload};
 use crate::format::snapshot::Head;
 use crate::format::wire::Reader;
-use crate::medium::Medium;
+use crate::problems::Problems;
+use crate::storage::Storage;
 
 /// A frame, and the record of its coded bytes.
 #[derive(Clone, Copy)]
@@ -22,47 +23,50 @@ pub struct Frame {
 }
 
 pub struct Container<'a> {
-    pub medium: Medium,
-    pub survey: Survey,
+    pub storage: Arc<dyn Storage>,
+    pub index: RecordIndex,
     pub context: Context<'a>,
     pub budget: Budget,
-    pub cipher: Option<Cipher>,
+    /// `None` unless the archive is encrypted.
+    pub key: Option<Key>,
     /// For each section of an encrypted archive, the id that all its records must have.
     ids: Vec<OnceLock<SnapshotId>>,
 }
 
 impl<'a> Container<'a> {
-    /// Opens the archive on `medium`. Without a `known_key`, it is derived from the password.
-    pub fn open(medium: Medium, context: &Context<'a>, known_key: Option<Cipher>) -> Result<Self> {
+    pub fn open(storage: Arc<dyn Storage>, context: &Context<'a>) -> Result<Self> {
+        Self::open_with(storage, context, None, Pending::Ignored)
+    }
+
+    /// Without a `known_key`, the key is derived from the password.
+    pub fn open_with(
+        storage: Arc<dyn Storage>,
+        context: &Context<'a>,
+        known_key: Option<Key>,
+        pending: Pending,
+    ) -> Result<Self> {
         let budget = Budget::new(context);
-        let survey = Survey::of(&medium, &budget, context)?;
-        let cipher = match (&survey.preamble, known_key) {
-            (_, Some(cipher)) => Some(cipher),
-            (Some(preamble), None) => preamble
-                .key
-                .as_ref()
-                .map(|key| key.unlock(&context.require_password()?, &budget))
-                .transpose()?,
+        let index = RecordIndex::of(&*storage, pending, &budget, context)?;
+        let key = match (&index.preamble, known_key) {
+            (_, Some(key)) => Some(key),
+            (Some(preamble), None) => {
+                let derivation = preamble.key.as_ref();
+                derivation.map(|it| it.unlock(&context.require_password()?, &budget)).transpose()?
+            }
             (None, None) => {
-                let mut seals = survey.sections.iter().filter_map(Section::seal);
+                let mut seals = index.sections.iter().filter_map(Section::seal);
                 if seals.any(|seal| seal.len as usize > cipher::OVERHEAD) {
                     return Err(Error::damaged("the record that its key is derived from is lost"));
                 }
                 None
             }
         };
-        let ids = survey.sections.iter().map(|_| OnceLock::new()).collect();
-        Ok(Self { medium, survey, context: context.clone(), budget, cipher, ids })
+        let ids = index.sections.iter().map(|_| OnceLock::new()).collect();
+        Ok(Self { storage, index, context: context.clone(), budget, key, ids })
     }
 
     pub fn sections(&self) -> &[Section] {
-        &self.survey.sections
-    }
-
-    /// The memory that opening it took, which is mostly for deriving the key.
-    pub fn key_memory(&self) -> u64 {
-        let key = self.survey.preamble.as_ref().and_then(|preamble| preamble.key.as_ref());
-        key.map_or(0, |key| self.budget.used() + key.memory())
+        &self.index.sections
     }
 
     /// The id of the section at `index`, once one of its records has been read.
@@ -78,9 +82,9 @@ impl<'a> Container<'a> {
         if header.tag != Tag::DATA || u64::from(header.len) > CODED_FRAME {
             self.budget.allow(header.len.into())?;
         }
-        let mut payload = self.medium.read_range(header.body())?;
+        let mut payload = self.storage.read_range(header.body())?;
         if checked_payload(&payload).is_none() {
-            let is_readable = self.medium.read_trusted(header.body()).is_ok();
+            let is_readable = self.storage.read_trusted(header.body()).is_ok();
             return Err(fault(if is_readable {
                 "does not match its checksum"
             } else {
@@ -88,10 +92,9 @@ impl<'a> Container<'a> {
             }));
         }
         payload.truncate(payload.len() - CRC_LEN);
-        if let Some(cipher) = &self.cipher {
-            let id = cipher
-                .decrypt(header, &mut payload)
-                .ok_or_else(|| fault("was altered or moved"))?;
+        if let Some(key) = &self.key {
+            let id =
+                key.decrypt(header, &mut payload).ok_or_else(|| fault("was altered or moved"))?;
             let index = self.sections().partition_point(|section| section.number < header.snapshot);
             if *self.ids[index].get_or_init(|| id) != id {
                 return Err(fault("comes from another snapshot"));
@@ -111,34 +114,68 @@ impl<'a> Container<'a> {
         Head::parse(&self.read(section.tagged(Tag::HEAD).next().ok_or_else(lost)?)?)
     }
 
-    /// What is wrong with the layout, heads and seals of the first `count` sections, and with
-    /// what follows them if they are all there is.
-    pub fn faults(&self, count: usize) -> Result<Vec<Error>> {
-        let end = self.sections().get(count).map_or(u64::MAX, |next| next.span.start);
-        self.faults_before(count, end)
+    /// How many sections are snapshots. One that the end of the archive cuts off before its seal
+    /// is none, unless it is the only one: then what is left of it is all that can be saved.
+    pub fn committed(&self) -> usize {
+        match self.sections() {
+            [_, .., last] if self.index.is_cut && last.seal().is_none() => {
+                self.sections().len() - 1
+            }
+            all => all.len(),
+        }
     }
 
-    /// The same, for the first `count` sections and the bytes before `end` only.
-    pub fn faults_before(&self, count: usize, end: u64) -> Result<Vec<Error>> {
-        let mut faults = self.survey.faults(&self.medium, end);
+    /// The section of snapshot `number`, by default the latest. It notes the damage that bears on
+    /// it: for the latest that of the whole archive, and for any other that up to its end.
+    pub fn choose(&self, number: Option<NonZeroU32>, problems: &mut Problems) -> Result<usize> {
+        let sections = self.sections();
+        let index = match number {
+            Some(number) => sections.iter().position(|section| section.number.0 == number.get()),
+            None => self.committed().checked_sub(1),
+        };
+        match (index, number) {
+            (Some(index), Some(_)) if sections[index].seal().is_some() => {
+                self.check_start(index + 1, problems)?
+            }
+            _ => self.check_whole(problems)?,
+        }
+        index.ok_or_else(|| {
+            let (number, count) = (number.map_or(1, NonZeroU32::get), sections.len());
+            let message = format!("there is no snapshot {number}; the latest is {count}");
+            // Damage is the likelier reason.
+            problems.clone().check().err().unwrap_or(Error::new(ErrorKind::NotFound, message))
+        })
+    }
+
+    /// Notes what is wrong with the archive's layout, heads and seals.
+    pub fn check_whole(&self, problems: &mut Problems) -> Result<()> {
+        self.check(self.sections().len(), u64::MAX, problems)
+    }
+
+    /// The same for its first `count` sections, of which there is at least one.
+    pub fn check_start(&self, count: usize, problems: &mut Problems) -> Result<()> {
+        self.check(count, self.sections()[count - 1].span.end, problems)
+    }
+
+    fn check(&self, count: usize, end: u64, problems: &mut Problems) -> Result<()> {
+        let mut found = Problems::default();
+        self.index.check(&*self.storage, end, &mut found);
         for (index, section) in self.sections()[..count].iter().enumerate() {
             // Where the layout is broken, missing records are no news.
-            let is_news = faults.is_empty();
-            let mut found = Vec::new();
-            let head = self.head(index).or_note(&mut found)?;
+            let mut ignored = Problems::default();
+            let found = if found.is_empty() { &mut found } else { &mut ignored };
+            let head = found.salvage(self.head(index))?;
             let previous = index.checked_sub(1).and_then(|previous| self.id_of(previous));
             if head.is_some_and(|head| head.follows != previous) {
-                found.push(Error::damaged(format_args!(
-                    "snapshot {} follows another archive's",
-                    section.number
-                )));
+                let cause = format!("snapshot {} follows another archive's", section.number);
+                found.note(Error::damaged(cause));
             }
             if let Some(seal) = section.seal() {
-                self.check_seal(seal, section).or_note(&mut found)?;
+                found.salvage(self.check_seal(seal, section))?;
             }
-            faults.extend(found.into_iter().filter(|_| is_news));
         }
-        Ok(faults)
+        problems.extend(found);
+        Ok(())
     }
 
     fn check_seal(&self, seal: Header, section: &Section) -> Result<()> {
@@ -150,13 +187,13 @@ impl<'a> Container<'a> {
     }
 
     /// The frames of the first `count` sections that can be decoded, in order of address.
-    pub fn frames(&self, count: usize, faults: &mut Vec<Error>) -> Result<Vec<Frame>> {
+    pub fn frames(&self, count: usize, problems: &mut Problems) -> Result<Vec<Frame>> {
         let mut frames: Vec<Frame> = Vec::new();
         let pairs =
             self.sections()[..count].iter().flat_map(|section| section.records.array_windows());
         for &[description, data] in pairs.filter(|[first, _]| first.tag == Tag::FRAME) {
             let head = self.read(description).and_then(|payload| FrameHead::parse(&payload));
-            let Some(head) = head.or_note(faults)? else { continue };
+            let Some(head) = problems.salvage(head)? else { continue };
             let last = frames.last().map(|last| last.head);
             if last.is_some_and(|last| last.range().end > head.address) {
                 return Err(Error::malformed("order of frames"));
@@ -172,5 +209,13 @@ impl<'a> Container<'a> {
             }
         }
         Ok(frames)
+    }
+
+    /// All its frames, for work that builds on the whole archive: any damage is an error.
+    pub fn sound_frames(&self) -> Result<Vec<Frame>> {
+        Problems::collect(|problems| {
+            self.check_whole(problems)?;
+            self.frames(self.sections().len(), problems)
+        })
     }
 }

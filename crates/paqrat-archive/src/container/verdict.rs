@@ -1,54 +1,53 @@
 //! Whether an archive is sound, can be mended from its recovery data, or is beyond repair.
 
-use super::Survey;
+use super::record_index::RecordIndex;
+use super::recovery::{self, Verdict};
 use crate::budget::Budget;
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
-use crate::medium::{Access, Medium};
-use crate::recovery::{self, Verdict};
+use crate::storage::{Storage, Writable};
 
-/// The state of the whole archive. With write access, all that can be mended then is.
+/// The state of the whole archive. Given the storage as `mender` too, it mends all that it can.
 pub fn judge(
-    medium: &mut Medium,
-    survey: &Survey,
-    access: Access,
+    storage: &dyn Storage,
+    index: &RecordIndex,
+    mender: Option<&dyn Writable>,
     budget: &Budget,
     context: &Context,
 ) -> Result<Verdict> {
-    let mut verdict =
-        if medium.volume_faults(u64::MAX).is_empty() { Verdict::Sound } else { Verdict::Mendable };
-    let archive_end = survey.pending.unwrap_or(medium.len());
-    let mut end = 0;
-    for section in &survey.sections {
+    let has_flaws = !storage.flaws(index.pending.unwrap_or(u64::MAX)).is_empty();
+    let mut verdict = if has_flaws { Verdict::Mendable } else { Verdict::Sound };
+    let (kept_bytes, mut end) = (storage.footprint().bytes, 0);
+    for section in &index.sections {
+        let is_sound =
+            || recovery::records_are_sound(storage, section.span.clone(), budget, context);
         let found = match &section.geometry {
-            Some(geometry) => recovery::mend(medium, geometry, access, budget, context)?,
-            None if section.seal().is_some()
-                && recovery::records_are_sound(medium, section.span.clone(), budget, context)? =>
-            {
-                Verdict::Sound
-            }
+            // No share of recovery data stands in for more than was kept, and this bounds the work.
+            Some(geometry) if geometry.data.end / 3 > kept_bytes => Verdict::BeyondRepair,
+            Some(geometry) => recovery::mend(storage, geometry, mender, budget, context)?,
+            None if section.seal().is_some() && is_sound()? => Verdict::Sound,
             None => Verdict::BeyondRepair,
         };
         verdict =
             verdict.max(if section.span.start == end { found } else { Verdict::BeyondRepair });
         end = section.span.end;
     }
-    Ok(if end < archive_end || survey.sections.is_empty() {
-        Verdict::BeyondRepair
-    } else {
-        verdict
-    })
+    let is_covered = end >= index.pending.unwrap_or(storage.len()) && !index.sections.is_empty();
+    Ok(if is_covered { verdict } else { Verdict::BeyondRepair })
 }
 
-/// What to tell the user of an archive that is damaged.
-pub fn advice(verdict: Verdict, survey: &Survey) -> Error {
-    let is_protected = survey.sections.iter().any(|section| section.geometry.is_some());
+/// What to tell the user of an archive in which damage was found.
+pub fn advice(verdict: Verdict, index: &RecordIndex) -> Error {
     let message = match verdict {
+        Verdict::Sound => {
+            "every checksum is right, so the archive was probably not damaged on disk, and repair \
+             has nothing to mend; keep it, and try another machine or version of paqrat"
+        }
         Verdict::Mendable => "the damage can be mended: run repair",
-        _ if is_protected => {
+        Verdict::BeyondRepair if index.is_protected() => {
             "the damage cannot be mended from the recovery data; extract saves what is left"
         }
-        _ => {
+        Verdict::BeyondRepair => {
             "the damage cannot be mended, as there is no recovery data; extract saves what is left"
         }
     };

@@ -2,38 +2,38 @@
 
 use std::io::Write;
 
-use super::Container;
+use super::reader::Container;
+use super::recovery::{self, Geometry, Percent};
 use crate::budget::Budget;
 use crate::context::Context;
 use crate::entry::{Entry, StoredPath};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{IoContext, Result};
 use crate::format::catalog;
-use crate::format::cipher::{self, Cipher, KeyRecipe, SnapshotId};
+use crate::format::cipher::{self, Key, SnapshotId};
 use crate::format::frame::FrameHead;
 use crate::format::preamble::{MAGIC, Preamble};
 use crate::format::record::{Header, SnapshotNumber, Tag, crc};
+use crate::format::side::SideRecords;
 use crate::format::snapshot::Head;
 use crate::format::table::Effort;
 use crate::format::wire::Put;
 use crate::limits;
-use crate::medium::Medium;
-use crate::medium::volumes::SetId;
-use crate::recovery::{self, Geometry, Percent};
+use crate::storage::{SetId, Writable};
 
 /// A longer payload is written where it lies, and not joined to its header first.
 const SHORT_PAYLOAD: usize = 1 << 16;
 
 pub enum Sink<'a> {
-    Medium(&'a mut Medium),
+    Storage(&'a dyn Writable),
     Stream(&'a mut (dyn Write + Send)),
 }
 
 pub struct Writer<'a> {
     sink: Sink<'a>,
     offset: u64,
-    cipher: Option<Cipher>,
-    /// Whether snapshots stay pending until the medium commits.
-    appends: bool,
+    key: Option<Key>,
+    /// The header that will commit an appended snapshot. A pending one is written in its place.
+    commit: Option<Header>,
     snapshot: SnapshotNumber,
     /// Of the current snapshot, in an encrypted archive.
     id: Option<SnapshotId>,
@@ -48,38 +48,43 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// Starts a new archive.
-    pub fn create(sink: Sink<'a>, key: Option<(KeyRecipe, Cipher)>) -> Result<Self> {
-        let (key, cipher) = key.unzip();
-        let mut writer = Self::at(sink, 0, cipher);
+    pub fn create(sink: Sink<'a>, key: Option<Key>) -> Result<Self> {
+        let preamble = Preamble { key: key.as_ref().map(|key| key.derivation.clone()) };
+        let mut writer = Self::at(sink, 0, key);
         writer.put(&MAGIC)?;
-        writer.write(Tag::PREAMBLE, Preamble { key }.to_payload())?;
+        writer.write(Tag::PREAMBLE, preamble.to_payload())?;
         Ok(writer)
     }
 
-    /// Goes on at the end of `medium`, after the first `count` sections of `archive`.
-    pub fn append(medium: &'a mut Medium, archive: &Container, count: usize) -> Self {
-        let offset = medium.len();
+    /// Goes on after the first `count` sections of `archive`, with a snapshot that stays pending.
+    pub(super) fn append(storage: &'a dyn Writable, archive: &Container, count: usize) -> Self {
+        let last = &archive.sections()[count - 1];
+        let offset = last.span.end;
         Self {
-            appends: true,
-            snapshot: archive.sections()[count - 1].number,
+            commit: Some(Header::opening(
+                Tag::BEGIN,
+                SnapshotNumber(last.number.0.wrapping_add(1)),
+                offset,
+            )),
+            snapshot: last.number,
             id: archive.id_of(count - 1),
             start: offset,
-            ..Self::at(Sink::Medium(medium), offset, archive.cipher.clone())
+            ..Self::at(Sink::Storage(storage), offset, archive.key.clone())
         }
     }
 
-    fn at(sink: Sink<'a>, offset: u64, cipher: Option<Cipher>) -> Self {
-        let (snapshot, fingerprint) = Default::default();
+    fn at(sink: Sink<'a>, offset: u64, key: Option<Key>) -> Self {
+        let (commit, snapshot, id, recovery, fingerprint) = Default::default();
         Self {
             sink,
             offset,
-            cipher,
-            appends: false,
+            key,
+            commit,
             snapshot,
-            id: None,
+            id,
             start: 0,
             records: 0,
-            recovery: None,
+            recovery,
             fingerprint,
         }
     }
@@ -108,19 +113,15 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         head.count_rows(listed, removed)?;
         head.follows = self.id;
-        self.id = self.cipher.as_ref().map(|_| SnapshotId::random()).transpose()?;
-        self.snapshot.0 =
-            self.snapshot.0.checked_add(1).ok_or_else(|| Error::malformed("snapshot number"))?;
+        self.id = self.key.as_ref().map(|_| SnapshotId::random()).transpose()?;
+        self.snapshot = self.snapshot.next()?;
         self.recovery = recovery;
 
-        let payload = vec![recovery.map_or(0, Percent::get)];
-        let begin = self.header(Tag::BEGIN, payload.len())?;
-        self.write(if self.appends { Tag::PENDING } else { Tag::BEGIN }, payload)?;
-        if let (true, Sink::Medium(medium)) = (self.appends, &mut self.sink) {
-            // Whatever a power cut makes of the bytes after this record, they are marked as
-            // pending.
-            medium.sync()?;
-            medium.defer(begin);
+        let is_pending = self.commit.is_some_and(|commit| commit.offset == self.offset);
+        let tag = if is_pending { Tag::PENDING } else { Tag::BEGIN };
+        self.write(tag, vec![recovery.map_or(0, Percent::get)])?;
+        if let (true, Sink::Storage(storage)) = (is_pending, &self.sink) {
+            storage.sync()?;
         }
         self.records = 0;
         self.write(Tag::HEAD, head.to_payload())?;
@@ -129,7 +130,11 @@ impl<'a> Writer<'a> {
         self.write_pages(Tag::REMOVED, || catalog::removed_page(&mut removed, effort))
     }
 
-    pub fn write_pages(
+    pub fn write_side_records(&mut self, records: SideRecords) -> Result<()> {
+        records.0.into_iter().try_for_each(|(tag, payload)| self.write(tag, payload))
+    }
+
+    fn write_pages(
         &mut self,
         tag: Tag,
         mut next: impl FnMut() -> Result<Option<Vec<u8>>>,
@@ -145,11 +150,11 @@ impl<'a> Writer<'a> {
         self.write(Tag::DATA, coded)
     }
 
-    pub fn write(&mut self, tag: Tag, mut payload: Vec<u8>) -> Result<()> {
-        let header = match (&self.cipher, self.id) {
-            (Some(cipher), Some(id)) if !tag.is_plain() => {
+    fn write(&mut self, tag: Tag, mut payload: Vec<u8>) -> Result<()> {
+        let header = match (&self.key, self.id) {
+            (Some(key), Some(id)) if !tag.is_plain() => {
                 let header = self.header(tag, payload.len() + cipher::OVERHEAD)?;
-                cipher.encrypt(header, id, &mut payload);
+                key.encrypt(header, id, &mut payload);
                 header
             }
             _ => self.header(tag, payload.len())?,
@@ -173,12 +178,12 @@ impl<'a> Writer<'a> {
         payload.put_number(self.records);
         self.write(Tag::SEAL, payload)?;
         match (&mut self.sink, self.recovery) {
-            (Sink::Medium(medium), Some(percent)) => {
+            (Sink::Storage(storage), Some(percent)) => {
                 let geometry = Geometry::new(self.snapshot, self.start..self.offset, percent);
-                recovery::protect(medium, &geometry, budget, context)?;
+                recovery::protect(*storage, &geometry, self.commit, budget, context)?;
                 self.offset = geometry.end();
             }
-            (Sink::Medium(_), None) => {}
+            (Sink::Storage(_), None) => {}
             (Sink::Stream(stream), _) => stream.flush().doing("write")?,
         }
         self.start = self.offset;
@@ -192,7 +197,7 @@ impl<'a> Writer<'a> {
 
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.sink {
-            Sink::Medium(medium) => medium.write_at(bytes, self.offset)?,
+            Sink::Storage(storage) => storage.write_at(bytes, self.offset)?,
             Sink::Stream(stream) => stream.write_all(bytes).doing("write")?,
         }
         self.offset += bytes.len() as u64;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::snapshot::Head;
 use super::table::{Columns, Effort};
 use super::wire::{Put, Reader};
-use crate::budget::Budget;
+use crate::budget::Reservation;
 use crate::entry::path::shared_len;
 use crate::entry::{Account, Attribute, Device, Entry, Extras, Kind, Owner, StoredPath, Timestamp};
 use crate::error::{Error, Result};
@@ -138,23 +138,23 @@ pub fn removed_page<'a>(
 /// Collects the rows of one snapshot, and holds them to what its head promised.
 pub struct CatalogReader<'a> {
     head: &'a Head,
-    budget: &'a Budget,
+    memory: &'a Reservation,
     weight: u64,
     listed: Vec<Entry>,
     removed: Vec<StoredPath>,
 }
 
 impl<'a> CatalogReader<'a> {
-    pub fn new(head: &'a Head, budget: &'a Budget) -> Result<Self> {
-        budget.charge(head.memory())?;
-        Ok(Self { head, budget, weight: 0, listed: Vec::new(), removed: Vec::new() })
+    pub fn new(head: &'a Head, memory: &'a Reservation) -> Result<Self> {
+        memory.charge(head.memory())?;
+        Ok(Self { head, memory, weight: 0, listed: Vec::new(), removed: Vec::new() })
     }
 
     pub fn read_page(&mut self, payload: &[u8]) -> Result<()> {
         let mut paths = PathColumns::default();
         let mut known_owners: Vec<Arc<Owner>> = Vec::new();
         let mut previous = Timestamp::default();
-        Columns::read(payload, "catalog", self.budget, |columns| {
+        Columns::read(payload, "catalog", self.memory, |columns| {
             let [dropped, tails, kinds, modes, owners, sizes, seconds, nanoseconds, extras] =
                 columns;
             let path = paths.take(dropped, tails)?;
@@ -166,7 +166,7 @@ impl<'a> CatalogReader<'a> {
 
             let number: usize = owners.narrow()?;
             if number == known_owners.len() {
-                self.budget.charge(OWNER_MEMORY)?;
+                self.memory.charge(OWNER_MEMORY)?;
                 let (user, group) = (take_account(owners)?, take_account(owners)?);
                 known_owners.push(Arc::new(Owner { user, group }));
             }
@@ -200,7 +200,7 @@ impl<'a> CatalogReader<'a> {
 
     pub fn read_removed_page(&mut self, payload: &[u8]) -> Result<()> {
         let mut paths = PathColumns::default();
-        Columns::read(payload, "list of removed names", self.budget, |[dropped, tails]| {
+        Columns::read(payload, "list of removed names", self.memory, |[dropped, tails]| {
             let path = paths.take(dropped, tails)?;
             self.weight += path.as_bytes().len() as u64;
             self.removed.push(path);

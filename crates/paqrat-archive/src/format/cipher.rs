@@ -40,7 +40,7 @@ fn random<const N: usize>() -> Result<[u8; N]> {
 
 /// How a password becomes the key.
 #[derive(Clone)]
-pub struct KeyRecipe {
+pub struct KeyDerivation {
     memory_kib: u64,
     passes: u64,
     lanes: u64,
@@ -49,32 +49,36 @@ pub struct KeyRecipe {
     check: [u8; CHECK_LEN],
 }
 
-impl KeyRecipe {
+impl KeyDerivation {
     /// A fresh salt, with the costs that RFC 9106 recommends where memory is limited.
-    pub fn generate(password: &Password, budget: &Budget) -> Result<(Self, Cipher)> {
+    pub fn generate(password: &Password, budget: &Budget) -> Result<Key> {
         if password.bytes().is_empty() {
             return Err(Error::refused("the password is empty"));
         }
         let salt = random()?;
-        let mut recipe = Self { memory_kib: 64 * KIB, passes: 3, lanes: 4, salt, check: [0; _] };
+        let mut costs = Self { memory_kib: 64 * KIB, passes: 3, lanes: 4, salt, check: [0; _] };
         let cipher;
-        (cipher, recipe.check) = recipe.derive(password, budget)?;
-        Ok((recipe, cipher))
+        (cipher, costs.check) = costs.derive(password, budget)?;
+        Ok(Key { derivation: costs, cipher })
     }
 
     pub fn memory(&self) -> u64 {
         self.memory_kib * KIB
     }
 
-    pub fn unlock(&self, password: &Password, budget: &Budget) -> Result<Cipher> {
+    pub fn unlock(&self, password: &Password, budget: &Budget) -> Result<Key> {
         let (cipher, check) = self.derive(password, budget)?;
         if check != self.check {
             return Err(Error::new(ErrorKind::WrongPassword, "wrong password"));
         }
-        Ok(cipher)
+        Ok(Key { derivation: self.clone(), cipher })
     }
 
-    fn derive(&self, password: &Password, budget: &Budget) -> Result<(Cipher, [u8; CHECK_LEN])> {
+    fn derive(
+        &self,
+        password: &Password,
+        budget: &Budget,
+    ) -> Result<(XChaCha20Poly1305, [u8; CHECK_LEN])> {
         budget.check(self.memory())?;
         let mut derived = Zeroizing::new([0; KEY_LEN + CHECK_LEN]);
         Params::new(
@@ -88,7 +92,7 @@ impl KeyRecipe {
         .map_err(|cause| Error::refused(format!("cannot derive the key: {cause}")))?;
         let (key, check) = derived.split_at(KEY_LEN);
         let cipher = XChaCha20Poly1305::new_from_slice(key).expect("the key has its length");
-        Ok((Cipher(cipher), check.try_into().expect("the check has its length")))
+        Ok((cipher, check.try_into().expect("the check has its length")))
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {
@@ -109,14 +113,18 @@ impl KeyRecipe {
     }
 }
 
+/// The key of an archive, and how it is derived.
 #[derive(Clone)]
-pub struct Cipher(XChaCha20Poly1305);
+pub struct Key {
+    pub derivation: KeyDerivation,
+    cipher: XChaCha20Poly1305,
+}
 
-impl Cipher {
+impl Key {
     /// Turns `payload` into what the record with `header` stores, which is [`OVERHEAD`] longer.
     pub fn encrypt(&self, header: Header, id: SnapshotId, payload: &mut Vec<u8>) {
         payload.reserve_exact(OVERHEAD);
-        let done = self.0.encrypt_in_place(&nonce(header, id), &header.to_bytes(), payload);
+        let done = self.cipher.encrypt_in_place(&nonce(header, id), &header.to_bytes(), payload);
         done.expect("records are far shorter than the cipher allows");
         payload.extend(id.0);
     }
@@ -125,7 +133,10 @@ impl Cipher {
     pub fn decrypt(&self, header: Header, payload: &mut Vec<u8>) -> Option<SnapshotId> {
         let id = SnapshotId(*payload.last_chunk()?);
         payload.truncate(payload.len() - ID_LEN);
-        self.0.decrypt_in_place(&nonce(header, id), &header.to_bytes(), payload).ok().map(|()| id)
+        self.cipher
+            .decrypt_in_place(&nonce(header, id), &header.to_bytes(), payload)
+            .ok()
+            .map(|()| id)
     }
 }
 

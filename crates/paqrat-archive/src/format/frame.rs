@@ -2,11 +2,16 @@
 
 use std::ops::Range;
 
+use super::codec::Codec;
 use super::wire::{Put, Reader};
-use crate::codec::{Codec, FRAME};
 use crate::entry::placement::Address;
 use crate::error::Result;
-use crate::limits;
+use crate::limits::{self, MIB};
+
+/// The most bytes in a frame.
+pub const FRAME: u64 = paqrat_model::frame::MAX_FRAME as u64;
+/// The most bytes that a frame takes when coded.
+pub const CODED_FRAME: u64 = 2 * FRAME + MIB;
 
 /// The first half of a BLAKE3 hash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

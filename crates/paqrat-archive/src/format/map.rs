@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use super::table::{Columns, Effort};
 use super::wire::{Put, Reader};
-use crate::budget::Budget;
+use crate::budget::Reservation;
 use crate::checksum::Crc;
 use crate::entry::placement::{Address, Extent, Placement, Stamp, Unpacked};
 use crate::entry::{Entry, Kind};
@@ -110,11 +110,11 @@ pub fn read_page(
     payload: &[u8],
     entries: &mut [Entry],
     absent: &mut [bool],
-    budget: &Budget,
+    memory: &Reservation,
 ) -> Result<()> {
     let mut coder = ExtentCoder::default();
     let mut index = 0_usize;
-    Columns::read(payload, "map", budget, |[indexes, flags, lens, starts, crcs, stamps]| {
+    Columns::read(payload, "map", memory, |[indexes, flags, lens, starts, crcs, stamps]| {
         index = index.wrapping_add_signed(indexes.signed()? as isize);
         let entry = entries.get_mut(index).ok_or_else(|| indexes.invalid())?;
         indexes.require(entry.kind == Kind::File && entry.placement.is_none() && !absent[index])?;
@@ -150,7 +150,7 @@ pub fn read_page(
             extents.push(extent);
             if extents.len() > 1 {
                 limits::EXTENTS.check_len(extents.len())?;
-                budget.charge(2 * Extent::MEMORY)?;
+                memory.charge(2 * Extent::MEMORY)?;
             }
         }
         placement.extents = extents.as_slice().into();

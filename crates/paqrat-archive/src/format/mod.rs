@@ -4,11 +4,13 @@
 
 pub mod catalog;
 pub mod cipher;
+pub mod codec;
 pub mod frame;
 pub mod index;
 pub mod map;
 pub mod preamble;
 pub mod record;
+pub mod side;
 pub mod snapshot;
 pub mod table;
 pub mod wire;

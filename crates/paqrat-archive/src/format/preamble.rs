@@ -1,6 +1,6 @@
 //! How an archive starts, and how files of other formats do.
 
-use super::cipher::KeyRecipe;
+use super::cipher::KeyDerivation;
 use super::wire::{Put, Reader};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -14,7 +14,7 @@ const ARGON2ID_XCHACHA: u8 = 1;
 #[derive(Clone, Default)]
 pub struct Preamble {
     /// How to get the key, if the archive is encrypted.
-    pub key: Option<KeyRecipe>,
+    pub key: Option<KeyDerivation>,
 }
 
 impl Preamble {
@@ -36,7 +36,7 @@ impl Preamble {
         }
         let key = match input.byte()? {
             PLAIN => None,
-            ARGON2ID_XCHACHA => Some(KeyRecipe::read(&mut input)?),
+            ARGON2ID_XCHACHA => Some(KeyDerivation::read(&mut input)?),
             other => return Err(Error::too_new(format_args!("cipher number {other}"))),
         };
         input.finish().map(|()| Self { key })

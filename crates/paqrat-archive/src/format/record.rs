@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use crate::error::{Error, Result};
 use crate::limits;
 
 pub const MARKER: [u8; 3] = [0xd7, 0x9c, 0xe5];
@@ -42,6 +43,12 @@ impl Tag {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SnapshotNumber(pub u32);
 
+impl SnapshotNumber {
+    pub fn next(self) -> Result<Self> {
+        self.0.checked_add(1).map(Self).ok_or_else(|| Error::malformed("snapshot number"))
+    }
+}
+
 impl fmt::Display for SnapshotNumber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
@@ -59,6 +66,11 @@ pub struct Header {
 }
 
 impl Header {
+    /// That of the begin or pending record with which a snapshot starts at `offset`.
+    pub fn opening(tag: Tag, snapshot: SnapshotNumber, offset: u64) -> Self {
+        Self { offset, tag, snapshot, len: 1 }
+    }
+
     /// Its check covers the offset too, so an archive stored inside this one is never taken for it.
     pub fn to_bytes(self) -> [u8; HEADER_LEN] {
         let mut bytes = [0; HEADER_LEN];

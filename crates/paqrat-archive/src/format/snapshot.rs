@@ -15,12 +15,12 @@ const WHOLE_FOLDER: u64 = 16;
 
 /// Identifies the tree and options that the parts of a sharded run divide.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PlanId(pub [u8; 16]);
+pub struct DivisionId(pub [u8; 16]);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Part {
     pub shard: Shard,
-    pub plan: PlanId,
+    pub division: DivisionId,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -90,10 +90,10 @@ impl Head {
         for count in [self.listed, self.removed, self.weight, self.tree_entries, self.tree_bytes] {
             payload.put_number(count);
         }
-        if let Some(Part { shard, plan }) = self.part {
+        if let Some(Part { shard, division }) = self.part {
             payload.put_number(shard.number().into());
             payload.put_number(shard.count().into());
-            payload.extend(plan.0);
+            payload.extend(division.0);
         }
         payload.extend(self.follows.iter().flat_map(|id| id.0));
         payload
@@ -121,7 +121,7 @@ impl Head {
         if flags & PART != 0 {
             let shard =
                 Shard::new(input.narrow()?, input.narrow()?).ok_or_else(|| input.invalid())?;
-            head.part = Some(Part { shard, plan: PlanId(input.array()?) });
+            head.part = Some(Part { shard, division: DivisionId(input.array()?) });
         }
         if flags & FOLLOWS != 0 {
             head.follows = Some(SnapshotId(input.array()?));

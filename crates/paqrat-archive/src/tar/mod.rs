@@ -4,6 +4,7 @@
 //! since it knows neither pax sparse files nor values that hold a newline.
 
 mod acl;
+pub mod import;
 pub mod member;
 mod pax;
 pub mod reader;

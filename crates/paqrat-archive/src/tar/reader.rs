@@ -8,7 +8,7 @@ use ::tar::{EntryType, Header};
 use super::BLOCK;
 use super::member::Member;
 use super::pax::{self, Records};
-use crate::budget::Budget;
+use crate::budget::Reservation;
 use crate::error::{Error, IoContext, Result};
 use crate::limits::MIB;
 
@@ -22,13 +22,13 @@ pub struct Reader<'a> {
     offset: u64,
     global: Records,
     global_len: u64,
-    budget: &'a Budget,
+    memory: &'a Reservation,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(tar: &'a File, budget: &'a Budget) -> Result<Self> {
+    pub fn new(tar: &'a File, memory: &'a Reservation) -> Result<Self> {
         let len = tar.metadata().doing("read the tar archive")?.len();
-        Ok(Self { tar, len, offset: 0, global: Records::default(), global_len: 0, budget })
+        Ok(Self { tar, len, offset: 0, global: Records::default(), global_len: 0, memory })
     }
 
     /// The next member, or `None` at the end mark.
@@ -45,7 +45,7 @@ impl<'a> Reader<'a> {
             None => (stored, None),
             Some(None) => return Err(self.invalid("an invalid sparse file")),
             Some(Some((size, map))) => {
-                self.budget.charge(size_of_val(&*map) as u64)?;
+                self.memory.charge(size_of_val(&*map) as u64)?;
                 (size, Some(map))
             }
         };
@@ -116,7 +116,7 @@ impl<'a> Reader<'a> {
                 return Err(self.invalid("an extended header that is too long"));
             }
             // Parsed, a short record takes many times its length.
-            self.budget.allow(16 * extended)?;
+            self.memory.allow(16 * extended)?;
             let bytes = self.read(len)?;
             let name = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
             match kind {

@@ -1,0 +1,318 @@
+//! Decodes just the blocks that some files need, on several threads, and deals the bytes out.
+//!
+//! Each block is decoded once, however its bytes are shared. So a file's bytes reach the receiver
+//! in any order and from any thread, and its CRC is summed from the parts.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::SeqCst};
+
+use super::decode::{self, ChainDecoder};
+use crate::budget::Reservation;
+use crate::checksum::Crc;
+use crate::container::{Container, Frame};
+use crate::context::Stage;
+use crate::entry::Entry;
+use crate::entry::placement::Placement;
+use crate::error::{Error, ErrorKind, Result};
+use crate::problems::Problems;
+use crate::scratch::{Scratch, Stash};
+use crate::transform;
+use crate::workers::{WorkerPool, lock};
+
+/// Takes the bytes of files, which are known by their place in the request.
+/// An error from any method stops all the work.
+pub trait Receiver: Sync {
+    fn data(&self, file: usize, offset: u64, bytes: &[u8]) -> Result<()>;
+
+    fn hole(&self, _file: usize, _offset: u64, _len: u64) -> Result<()> {
+        Ok(())
+    }
+
+    /// The last word on a file: it is whole and checked, or it is lost for this reason.
+    fn finish(&self, file: usize, outcome: Result<()>) -> Result<()>;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// As the file was.
+    Original,
+    /// As its extents hold it, which for a recompressed file is unpacked.
+    Stored,
+}
+
+pub struct Request<'a> {
+    pub archive: &'a Container<'a>,
+    pub frames: &'a [Frame],
+    pub files: &'a [&'a Entry],
+    pub form: Form,
+    /// Also decode the frames that none of the files needs.
+    pub every_frame: bool,
+}
+
+/// The bytes that one frame holds of one extent.
+#[derive(Clone, Copy)]
+struct Slice {
+    frame: usize,
+    start: u32,
+    len: u32,
+    file: usize,
+    offset: u64,
+}
+
+#[derive(Default)]
+struct Progress {
+    slices_left: AtomicU64,
+    crc: AtomicU32,
+    lost: AtomicBool,
+}
+
+/// The start of a chain of frames, as far as it is needed.
+struct Task<'a> {
+    first: usize,
+    frames: &'a [Frame],
+}
+
+/// The unpacked parts of recompressed files, until all of a file's are there.
+struct Waiting {
+    scratch: Scratch,
+    parts: HashMap<usize, Vec<(u64, Stash)>>,
+}
+
+/// A request whose work and memory are known. Nothing has been decoded yet.
+pub struct Schedule<'a> {
+    request: Request<'a>,
+    slices: Vec<Slice>,
+    progress: Vec<Progress>,
+    tasks: Vec<Task<'a>>,
+    largest_unpacked: u64,
+    thread_memory: u64,
+    _memory: Reservation,
+}
+
+impl<'a> Request<'a> {
+    pub fn schedule(self) -> Result<Schedule<'a>> {
+        let each = size_of::<Progress>() + size_of::<&Entry>();
+        let memory = self.archive.budget.reserve((self.files.len() * each) as u64)?;
+        let mut slices = Vec::new();
+        let mut progress = Vec::with_capacity(self.files.len());
+        let (mut largest_unpacked, mut rebuild_memory) = (0, 0);
+        for (file, entry) in self.files.iter().enumerate() {
+            let before = slices.len();
+            let placement = entry.placement.as_deref();
+            let found = placement.map_or(Ok(false), |placement| {
+                self.locate(file, placement, &mut slices, &memory)
+            })?;
+            if !found {
+                slices.truncate(before);
+            }
+            let slices_left = ((slices.len() - before) as u64).into();
+            progress.push(Progress { slices_left, lost: (!found).into(), ..Progress::default() });
+            if let Some(unpacked) =
+                placement.and_then(|it| it.unpacked).filter(|_| self.form == Form::Original)
+            {
+                largest_unpacked = largest_unpacked.max(unpacked.len.into());
+                rebuild_memory =
+                    rebuild_memory.max(transform::memory(entry.size, unpacked.len.into()));
+            }
+        }
+        slices.sort_unstable_by_key(|slice| (slice.frame, slice.start, slice.file, slice.offset));
+
+        let mut tasks = Vec::new();
+        let mut first = 0;
+        for chain in decode::chains(self.frames) {
+            let end = first + chain.len();
+            let last = slices[..slices.partition_point(|slice| slice.frame < end)].last();
+            let needed =
+                if self.every_frame { end } else { last.map_or(0, |slice| slice.frame + 1) };
+            tasks.extend(
+                (needed > first).then(|| Task { first, frames: &self.frames[first..needed] }),
+            );
+            first = end;
+        }
+        let thread_memory = rebuild_memory
+            + tasks.iter().map(|task| decode::memory(task.frames)).max().unwrap_or(0);
+        Ok(Schedule {
+            request: self,
+            slices,
+            progress,
+            tasks,
+            largest_unpacked,
+            thread_memory,
+            _memory: memory,
+        })
+    }
+
+    /// Adds the slices of a file, and tells whether the frames hold them all.
+    fn locate(
+        &self,
+        file: usize,
+        placement: &Placement,
+        slices: &mut Vec<Slice>,
+        memory: &Reservation,
+    ) -> Result<bool> {
+        let mut offset = 0;
+        for extent in &placement.extents {
+            if let Some(range) = extent.range() {
+                let mut at = range.start;
+                let mut frame = self.frames.partition_point(|frame| frame.head.range().end <= at);
+                while at < range.end {
+                    let held = self.frames.get(frame).map(|frame| frame.head.range());
+                    let Some(held) = held.filter(|held| held.contains(&at)) else {
+                        return Ok(false);
+                    };
+                    let len = held.end.min(range.end) - at;
+                    memory.charge(2 * size_of::<Slice>() as u64)?;
+                    let (start, offset) = ((at - held.start) as u32, offset + (at - range.start));
+                    slices.push(Slice { frame, start, len: len as u32, file, offset });
+                    (at, frame) = (at + len, frame + 1);
+                }
+            }
+            offset += extent.len;
+        }
+        Ok(true)
+    }
+}
+
+impl Schedule<'_> {
+    /// The memory that it needs on one thread, beyond what is already charged.
+    pub fn memory(&self) -> u64 {
+        self.thread_memory + self.largest_unpacked
+    }
+
+    /// Does the work. The files of a damaged frame reach the receiver as lost.
+    pub fn run(&self, receiver: &dyn Receiver, problems: &mut Problems) -> Result<()> {
+        let Container { context, budget, .. } = self.request.archive;
+        let (threads, _memory) = budget.reserve_threads(
+            context.thread_limit(),
+            self.thread_memory,
+            self.largest_unpacked,
+        )?;
+        context.monitor.stage(
+            Stage::Unpacking,
+            Some(self.tasks.iter().map(|task| decode::decoded_len(task.frames)).sum()),
+        );
+        let waiting =
+            Waiting { scratch: Scratch::new(self.largest_unpacked), parts: HashMap::new() };
+        let dealer = Dealer {
+            schedule: self,
+            receiver,
+            pool: WorkerPool::new(context),
+            waiting: waiting.into(),
+        };
+        (0..self.progress.len()).try_for_each(|file| dealer.start(file))?;
+
+        let problems = Mutex::new(problems);
+        dealer.pool.for_each(threads, &self.tasks, |task| {
+            let mut decoder = Some(ChainDecoder::default());
+            for (index, frame) in (task.first..).zip(task.frames) {
+                let bytes = decoder
+                    .as_mut()
+                    .map(|decoder| decoder.decode(frame, self.request.archive, &dealer.pool))
+                    .transpose();
+                let bytes = lock(&problems).salvage(bytes)?.flatten();
+                if bytes.is_none() {
+                    decoder = None;
+                }
+                let start = self.slices.partition_point(|slice| slice.frame < index);
+                for slice in self.slices[start..].iter().take_while(|slice| slice.frame == index) {
+                    dealer.deal(
+                        slice,
+                        bytes.as_ref().map(|it| &it[slice.start as usize..][..slice.len as usize]),
+                    )?;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+struct Dealer<'a> {
+    schedule: &'a Schedule<'a>,
+    receiver: &'a dyn Receiver,
+    pool: WorkerPool<'a>,
+    waiting: Mutex<Waiting>,
+}
+
+impl Dealer<'_> {
+    /// Deals what needs no frame: holes, and the end of files that have nothing else.
+    fn start(&self, file: usize) -> Result<()> {
+        self.pool.check()?;
+        let (entry, progress) = (self.schedule.request.files[file], &self.schedule.progress[file]);
+        let mut offset = 0;
+        for extent in entry.placement.iter().flat_map(|placement| &placement.extents) {
+            offset += extent.len;
+            if extent.range().is_none() {
+                progress.crc.fetch_xor(
+                    Crc::of_zeros(extent.len).carried_past(entry.size - offset).0,
+                    SeqCst,
+                );
+                self.receiver.hole(file, offset - extent.len, extent.len)?;
+            }
+        }
+        if progress.slices_left.load(SeqCst) == 0 { self.finish(file) } else { Ok(()) }
+    }
+
+    /// Deals one slice. It has no `bytes` if its frame is lost.
+    fn deal(&self, slice: &Slice, bytes: Option<&[u8]>) -> Result<()> {
+        self.pool.check()?;
+        let (entry, progress) =
+            (self.schedule.request.files[slice.file], &self.schedule.progress[slice.file]);
+        match bytes {
+            None => progress.lost.store(true, SeqCst),
+            Some(bytes) if self.schedule.request.form == Form::Stored => {
+                self.receiver.data(slice.file, slice.offset, bytes)?
+            }
+            Some(bytes) if entry.recompressed().is_some() => {
+                let mut waiting = lock(&self.waiting);
+                let stash = waiting.scratch.put(bytes)?;
+                waiting.parts.entry(slice.file).or_default().push((slice.offset, stash));
+            }
+            Some(bytes) => {
+                let after = entry.size - slice.offset - u64::from(slice.len);
+                progress.crc.fetch_xor(Crc::of(bytes).carried_past(after).0, SeqCst);
+                self.receiver.data(slice.file, slice.offset, bytes)?;
+            }
+        }
+        if progress.slices_left.fetch_sub(1, SeqCst) == 1 {
+            self.finish(slice.file)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn finish(&self, file: usize) -> Result<()> {
+        let (entry, progress) = (self.schedule.request.files[file], &self.schedule.progress[file]);
+        let mut unpacked = None;
+        if let Some(form) = entry.placement.as_ref().and_then(|placement| placement.unpacked) {
+            let mut waiting = lock(&self.waiting);
+            let parts = waiting.parts.remove(&file);
+            unpacked =
+                parts.map(|parts| waiting.scratch.assemble(parts, form.len.into())).transpose()?;
+        }
+        let cause =
+            match (entry.placement.as_ref().filter(|_| !progress.lost.load(SeqCst)), unpacked) {
+                (None, _) => Some("its data is in a damaged or missing part of the archive"),
+                (Some(_), _) if self.schedule.request.form == Form::Stored => None,
+                (Some(placement), Some(unpacked)) => {
+                    match transform::rebuild(&unpacked, entry.size) {
+                        Ok(bytes)
+                            if bytes.len() as u64 == entry.size
+                                && Crc::of(&bytes) == placement.crc =>
+                        {
+                            self.receiver.data(file, 0, &bytes)?;
+                            None
+                        }
+                        _ => Some("it cannot be rebuilt from its unpacked form"),
+                    }
+                }
+                (Some(placement), None) => (Crc(progress.crc.load(SeqCst)) != placement.crc)
+                    .then_some("it does not match its checksum"),
+            };
+        self.receiver.finish(file, cause.map_or(Ok(()), |cause| Err(lost(entry, cause))))
+    }
+}
+
+pub fn lost(entry: &Entry, cause: &str) -> Error {
+    Error::new(ErrorKind::Damaged, format!("lost: {cause}")).at(&entry.path)
+}

@@ -1,0 +1,10 @@
+//! Bytes to frames and back: codecs, threads and memory plans.
+
+mod codec;
+pub mod decode;
+pub mod encode;
+mod fast;
+pub mod gather;
+pub mod plan;
+pub mod sequence;
+mod worker;

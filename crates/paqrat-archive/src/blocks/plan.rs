@@ -1,0 +1,106 @@
+//! Fits block size, table size and threads into the memory that there is.
+//!
+//! Whatever changes the archive is settled for one thread, so the thread count never does.
+
+use crate::budget::Budget;
+use crate::context::Context;
+use crate::error::Result;
+use crate::format::codec::Codec;
+use crate::format::frame::FRAME;
+use crate::limits::MIB;
+use crate::method::Method;
+
+/// The default block size is halved down to this to fit a memory limit.
+const SMALLEST_DEFAULT_BLOCK: u64 = MIB;
+/// If that is not enough, its tables are halved down to those for a block of this size.
+const SMALLEST_TABLES: u64 = MIB / 4;
+
+#[derive(Clone, Copy)]
+pub struct BlockPlan {
+    pub method: Method,
+    pub block_size: u64,
+    /// No more bytes than this will come.
+    pub most_bytes: u64,
+    pub threads: usize,
+    /// Tables are sized for at most so many bytes.
+    table_len: u64,
+}
+
+impl BlockPlan {
+    /// For one thread. `shared` is the memory that the rest of the work needs meanwhile.
+    pub fn fit(
+        method: Method,
+        block_size: Option<u64>,
+        most_bytes: u64,
+        shared: u64,
+        budget: &Budget,
+        context: &Context,
+    ) -> Result<Self> {
+        let wanted = block_size.unwrap_or(method.default_block_size());
+        let mut plan =
+            Self { method, block_size: wanted, most_bytes, threads: 1, table_len: wanted };
+        let fits = |plan: &Self| plan.thread_memory() + shared <= budget.spare();
+        while block_size.is_none() && !fits(&plan) && plan.table_len > SMALLEST_TABLES {
+            plan.table_len /= 2;
+            plan.block_size = plan.table_len.max(SMALLEST_DEFAULT_BLOCK);
+        }
+        budget.check(plan.thread_memory() + shared)?;
+        if plan.block_size < wanted.min(most_bytes) {
+            context.notice(
+                None,
+                format!("blocks are {} MiB, to fit the memory limit", plan.block_size / MIB),
+            );
+        }
+        Ok(plan)
+    }
+
+    /// Shrinks the blocks so that `bytes` fill an even number of them alike. Threads then end
+    /// together, and none is left alone with a last block.
+    pub fn even_out(&mut self, bytes: u64) {
+        if bytes > self.block_size {
+            self.block_size = bytes.div_ceil(bytes.div_ceil(self.block_size).next_multiple_of(2));
+        }
+    }
+
+    /// Takes as many threads as there are blocks and memory for.
+    pub fn widen(&mut self, shared: u64, budget: &Budget, context: &Context) {
+        let wanted = self.most_bytes.div_ceil(self.block_size).min(context.thread_limit() as u64);
+        let wide = Self { threads: 2, ..*self };
+        // One more block may be done and waiting for its turn to be written.
+        let spare = budget.spare().saturating_sub(shared).saturating_sub(self.longest_block());
+        self.threads = (spare / wide.thread_memory()).min(wanted).max(1) as usize;
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.threads as u64 * self.thread_memory()
+            + if self.threads > 1 { self.longest_block() } else { 0 }
+    }
+
+    /// The codec for a block of `len` bytes.
+    pub fn codec(&self, len: u64) -> Codec {
+        Codec::for_len(self.method, len.min(self.table_len))
+    }
+
+    pub fn longest_block(&self) -> u64 {
+        self.block_size.min(self.most_bytes)
+    }
+
+    /// Bytes gathered before a block starts, so that its tables are sized to what it really holds.
+    pub fn held_bytes(&self) -> u64 {
+        if self.method.model().is_some() { self.method.default_block_size() } else { 0 }
+    }
+
+    /// Bytes that may wait for a thread, or for the writer. The reader can get to the next block
+    /// only if all of this one fits.
+    pub fn queued_bytes(&self) -> u64 {
+        if self.threads > 1 { self.longest_block() } else { self.longest_block().min(FRAME) }
+    }
+
+    fn thread_memory(&self) -> u64 {
+        // Frames on their way: being filled, coded and written, and freed but kept by the
+        // allocator.
+        let frames = 8 * self.longest_block().min(FRAME);
+        let waiting = self.held_bytes().min(self.longest_block()).max(self.queued_bytes());
+        self.codec(self.longest_block()).memory().saturating_add(waiting).saturating_add(frames)
+    }
+}

@@ -1,0 +1,121 @@
+//! Content-defined chunks, and the index that finds those seen before.
+
+use std::collections::HashMap;
+
+use fastcdc::v2020::FastCDC;
+
+use crate::budget::{Budget, Reservation};
+use crate::container::Container;
+use crate::entry::placement::{Address, Extent};
+use crate::error::{Error, Result};
+use crate::format::index::{self, ChunkId, MAX_CHUNK};
+use crate::format::record::Tag;
+
+const SHORTEST: usize = 16 << 10;
+const AVERAGE: usize = 64 << 10;
+
+/// A chunk shorter than this costs less than a reference to it.
+pub const WORTH_SHARING: usize = 16;
+
+/// The chunks at the start of `bytes`. Unless `is_last`, the last of them wait for more.
+pub fn split(mut bytes: &[u8], is_last: bool) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        if bytes.is_empty() || !is_last && (bytes.len() as u64) < MAX_CHUNK {
+            return None;
+        }
+        let len = FastCDC::new(bytes, SHORTEST, AVERAGE, MAX_CHUNK as usize).cut(0, bytes.len()).1;
+        bytes.split_off(..len)
+    })
+}
+
+/// Where a chunk is, packed so that a row of the index is 32 bytes.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+struct Whole {
+    start: Address,
+    len: u32,
+}
+
+pub struct ChunkIndex {
+    whole: HashMap<ChunkId, Whole>,
+    /// Chunks that are edits of earlier ones.
+    scattered: HashMap<ChunkId, Box<[Extent]>>,
+    /// How many more it takes, if its size is fixed. Otherwise each one is charged.
+    room: Option<u64>,
+    memory: Reservation,
+}
+
+impl ChunkIndex {
+    /// In a hash table at its emptiest, just as it has grown.
+    const ROW_MEMORY: u64 = 120;
+    /// A fixed index has room for one chunk a file and so many more, which is 8 GiB of data.
+    const FIXED_ROWS: u64 = 1 << 17;
+
+    /// An index that is stored in the archive, and so holds every chunk.
+    pub fn complete(budget: &Budget) -> Self {
+        let (whole, scattered) = Default::default();
+        Self { whole, scattered, room: None, memory: budget.reservation() }
+    }
+
+    /// An index that takes only the first so many chunks, so that memory does not grow with the
+    /// input.
+    pub fn fixed(files: usize, bytes: u64, budget: &Budget) -> Result<Self> {
+        let rows = (bytes / SHORTEST as u64).min(Self::FIXED_ROWS);
+        // The files' own rows are charged with their items.
+        let index = Self { room: Some(files as u64 + rows), ..Self::complete(budget) };
+        index.memory.charge(rows * Self::ROW_MEMORY).map(|()| index)
+    }
+
+    /// Takes in the index records of the first `count` sections, whose data ends at `frontier`.
+    pub fn load(&mut self, archive: &Container, count: usize, frontier: Address) -> Result<()> {
+        for header in archive.sections()[..count].iter().flat_map(|it| it.tagged(Tag::INDEX)) {
+            archive.context.check_cancelled()?;
+            index::read_page(&archive.read(header)?, &archive.budget, |row| {
+                if row.extents.iter().filter_map(|it| it.range()).any(|it| it.end > frontier) {
+                    return Err(Error::malformed("chunk index"));
+                }
+                self.insert(row.id, &row.extents)
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn budget(&self) -> &Budget {
+        &self.memory
+    }
+
+    /// The memory for the chunks of `bytes` more.
+    pub fn growth(&self, bytes: u64) -> u64 {
+        if self.is_complete() {
+            (bytes / AVERAGE as u64).saturating_mul(Self::ROW_MEMORY)
+        } else {
+            0
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.room.is_none()
+    }
+
+    pub fn get(&self, id: &ChunkId) -> Option<Vec<Extent>> {
+        let whole = self.whole.get(id).map(|it| vec![Extent::stored(it.start, it.len.into())]);
+        whole.or_else(|| self.scattered.get(id).map(|extents| extents.to_vec()))
+    }
+
+    pub fn insert(&mut self, id: ChunkId, extents: &[Extent]) -> Result<()> {
+        match &mut self.room {
+            Some(0) => return Ok(()),
+            Some(room) => *room -= 1,
+            None => self.memory.charge(
+                Self::ROW_MEMORY + Extent::MEMORY * (extents.len() as u64).saturating_sub(1),
+            )?,
+        }
+        if let ([extent], Some(range)) = (extents, extents.first().and_then(|it| it.range())) {
+            self.whole.insert(id, Whole { start: range.start, len: extent.len as u32 });
+        } else {
+            self.whole.remove(&id);
+            self.scattered.insert(id, extents.into());
+        }
+        Ok(())
+    }
+}

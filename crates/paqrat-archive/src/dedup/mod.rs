@@ -1,0 +1,7 @@
+//! Finds the bytes that an archive already holds: whole chunks, and parts of earlier versions.
+
+pub mod chunks;
+pub mod deduplicator;
+mod delta;
+pub mod history;
+pub mod reindex;

@@ -1,0 +1,80 @@
+//! The facts about an archive that need no decoding.
+
+use super::snapshot::Snapshot;
+use crate::blocks::decode;
+use crate::entry::{Entry, Kind};
+use crate::error::{Error, Result};
+use crate::format::preamble;
+use crate::method::Method;
+use crate::scratch::Scratch;
+use crate::shard::Shard;
+use crate::summary::{Savings, Summary};
+
+/// A snapshot's sizes, methods and needs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Info {
+    /// The version of the archive format.
+    pub format_version: u64,
+    /// The snapshot's totals, the archive's size, and what was recompressed.
+    pub summary: Summary,
+    /// Snapshots in the archive.
+    pub snapshots: u32,
+    /// The methods of this snapshot's blocks and of those before.
+    pub methods: Vec<Method>,
+    /// How many such blocks there are.
+    pub blocks: u64,
+    /// The bytes that they decode to.
+    pub block_bytes: u64,
+    /// The memory to extract all of the snapshot on one thread.
+    pub memory: u64,
+    /// Whether the archive is encrypted.
+    pub encrypted: bool,
+    /// The snapshot's recovery data, as a percentage; 0 if it has none.
+    pub recovery: u8,
+    /// How many files the archive is.
+    pub volumes: u32,
+    /// Which part of a sharded run it is, if it has not been merged.
+    pub shard: Option<Shard>,
+}
+
+impl Snapshot<'_> {
+    /// Sizes, methods, blocks, and the memory needed to extract.
+    pub fn info(&self) -> Result<Info, Error> {
+        let archive = self.archive;
+        let mut problems = self.damage();
+        let frames = self.frames(&mut problems)?;
+        problems.check()?;
+
+        let mut summary = self.summary();
+        let mut savings = Savings::default();
+        for entry in self.entries() {
+            summary.count(entry);
+            entry.placement.iter().for_each(|placement| savings.add(entry.size, placement));
+        }
+        let coded: Vec<_> =
+            frames.iter().map(|frame| (frame.head.range(), frame.data.len.into())).collect();
+        summary.recompressed = savings.finish(&coded);
+
+        let files: Vec<&Entry> =
+            self.entries().iter().filter(|entry| entry.kind == Kind::File).collect();
+        let schedule = self.request(&frames, &files).schedule()?;
+        let extracting = schedule.memory() + Scratch::USUAL_ROOM + self.extraction_memory();
+        let unlocking = archive.key.as_ref().map_or(0, |key| key.derivation.memory());
+        let is_used =
+            |method: &Method| frames.iter().any(|frame| frame.head.codec.method == *method);
+        Ok(Info {
+            format_version: preamble::VERSION,
+            summary,
+            snapshots: archive.committed() as u32,
+            methods: Method::ALL.iter().copied().filter(is_used).collect(),
+            blocks: frames.chunk_by(|a, b| a.head.block == b.head.block).count() as u64,
+            block_bytes: decode::decoded_len(&frames),
+            memory: archive.budget.used() + extracting.max(unlocking),
+            encrypted: archive.key.is_some(),
+            recovery: archive.sections()[self.index].recovery.map_or(0, |percent| percent.get()),
+            volumes: archive.storage.footprint().files as u32,
+            shard: self.tree.head.part.map(|part| part.shard),
+        })
+    }
+}

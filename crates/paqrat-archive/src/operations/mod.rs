@@ -1,0 +1,30 @@
+//! What a user asks for. Each operation is told with the layers below it.
+
+mod add;
+mod archive;
+mod create;
+mod diff;
+mod extract;
+mod info;
+mod merge;
+mod options;
+mod output;
+mod pack;
+mod prune;
+mod repair;
+mod rewrite;
+pub(crate) mod snapshot;
+mod test;
+mod to_tar;
+
+pub use add::add;
+pub use archive::{Archive, SnapshotInfo};
+pub use create::{create, create_stream};
+pub use diff::Change;
+pub use info::Info;
+pub use merge::merge;
+pub use options::{OutputOptions, PackOptions};
+pub use prune::{PruneOptions, Pruned, prune};
+pub use repair::{Repaired, repair};
+pub use snapshot::{Selection, Snapshot};
+pub use test::TestOptions;

@@ -1,0 +1,11 @@
+//! What `create` and `add` share: ordering the files of a scan, and writing them as a snapshot.
+
+mod draft;
+mod order;
+mod packer;
+mod recompress;
+mod resources;
+pub mod shard;
+pub mod unchanged;
+
+pub use draft::Draft;

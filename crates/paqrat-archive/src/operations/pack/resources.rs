@@ -1,0 +1,79 @@
+//! Divides the memory between blocks and recompression.
+//!
+//! Whatever changes the archive is settled for one thread, so the thread count never does.
+
+use super::order::SortKey;
+use super::recompress;
+use crate::blocks::plan::BlockPlan;
+use crate::budget::Budget;
+use crate::context::Context;
+use crate::disk::input::Item;
+use crate::disk::source::Origin;
+use crate::error::Result;
+use crate::operations::options::PackOptions;
+
+/// How much there is to read.
+pub struct Load {
+    /// `None` if there is a stream.
+    pub bytes: Option<u64>,
+    /// A bound on what they add to the solid stream, but for files that grow.
+    pub most_bytes: u64,
+    /// The sizes of the files that may be recompressed.
+    compressed: Vec<u64>,
+}
+
+impl Load {
+    pub fn of(items: &[Item], keys: &[SortKey]) -> Self {
+        let compressed = keys.iter().filter(|key| key.is_compressed);
+        let compressed = compressed.map(|key| items[key.item as usize].entry.size).collect();
+        let mut load = Self { bytes: Some(0), most_bytes: 1, compressed };
+        for (key, item) in keys.iter().map(|key| (key, &items[key.item as usize])) {
+            let size = item.entry.size;
+            if matches!(item.origin, Origin::Stream) {
+                return Self { bytes: None, most_bytes: u64::MAX / 4, ..load };
+            } else if item.is_read() {
+                load.bytes = load.bytes.map(|bytes| bytes.saturating_add(size));
+                let most = if key.is_compressed { recompress::most_bytes(size) } else { size };
+                load.most_bytes = load.most_bytes.saturating_add(most).min(u64::MAX / 4);
+            }
+        }
+        load
+    }
+}
+
+/// How the memory is divided while a snapshot is written.
+pub struct Allotment {
+    pub blocks: BlockPlan,
+    /// The most that recompressing one file may take.
+    pub file_room: u64,
+    /// What the most demanding file takes of that.
+    pub unpacking: u64,
+    /// What all the files that are recompressed at once may take.
+    pub unpacking_room: u64,
+}
+
+impl Allotment {
+    /// `shared` is the memory that the rest of the work needs meanwhile.
+    pub fn new(
+        load: &Load,
+        options: &PackOptions,
+        mut shared: u64,
+        budget: &Budget,
+        context: &Context,
+    ) -> Result<Self> {
+        let block_size = options.block_size.map(u64::from);
+        let mut blocks =
+            BlockPlan::fit(options.method, block_size, load.most_bytes, shared, budget, context)?;
+        let file_room = budget.spare().saturating_sub(shared + blocks.memory());
+        let needs = load.compressed.iter().map(|&size| recompress::memory(size, file_room));
+        let unpacking = needs.max().unwrap_or(0);
+        shared += unpacking;
+        if let (None, Some(bytes)) = (block_size, load.bytes) {
+            blocks.even_out(bytes);
+        }
+        blocks.widen(shared, budget, context);
+        let unpacking_room =
+            unpacking + budget.spare().saturating_sub(shared + blocks.memory()) / 2;
+        Ok(Self { blocks, file_room, unpacking, unpacking_room })
+    }
+}

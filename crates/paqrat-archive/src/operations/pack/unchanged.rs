@@ -1,0 +1,59 @@
+//! Finds the files that are as the snapshot before has them, and so need not be read or listed.
+
+use crate::dedup::history::History;
+use crate::disk::input::Item;
+use crate::entry::{self, Entry, Kind, StoredPath};
+use crate::format::snapshot::Head;
+
+/// Gives unchanged files their placements, so that they are not read. If the catalog is to be
+/// incremental, it keeps only the items that changed, and returns the paths that are gone.
+pub fn keep_changes(
+    items: &mut Vec<Item>,
+    previous: &[Entry],
+    history: &mut History,
+    earlier_rows: u64,
+    head: &mut Head,
+) -> Vec<StoredPath> {
+    let mut removed = Vec::new();
+    let mut olds = Vec::with_capacity(items.len());
+    for (old, new) in entry::pair_up(previous, items.iter().map(|item| &item.entry)) {
+        match new {
+            Some(_) => olds.push(old),
+            None => removed.extend(old.map(|old| old.path.clone())),
+        }
+    }
+    let same_contents = |item: &Item, old: &Entry| {
+        let stamp = old.placement.as_ref().and_then(|placement| placement.stamp);
+        stamp.is_some()
+            && (stamp, old.size, old.modified)
+                == (item.origin.stamp(), item.entry.size, item.entry.modified)
+    };
+    let is_same = |item: &Item, old: Option<&Entry>| {
+        old.is_some_and(|old| {
+            old.same_metadata(&item.entry) && (old.kind != Kind::File || same_contents(item, old))
+        })
+    };
+    let mut is_kept: Vec<bool> =
+        items.iter().zip(&olds).map(|(item, &old)| !is_same(item, old)).collect();
+    let changes_nothing = removed.is_empty() && !is_kept.contains(&true);
+    for ((item, old), is_kept) in items.iter_mut().zip(olds).zip(&mut is_kept) {
+        let Some(old) = old.filter(|old| item.entry.kind == Kind::File && same_contents(item, old))
+        else {
+            continue;
+        };
+        let usable = old
+            .placement
+            .as_ref()
+            .filter(|placement| changes_nothing || history.may_use(&placement.extents));
+        item.entry.placement = usable.cloned();
+        *is_kept |= usable.is_none();
+    }
+    let rows = removed.len() + is_kept.iter().filter(|&&kept| kept).count();
+    head.incremental = Head::stays_incremental(earlier_rows, rows, items.len());
+    if !head.incremental {
+        return Vec::new();
+    }
+    let mut is_kept = is_kept.into_iter();
+    items.retain(|_| is_kept.next() == Some(true));
+    removed
+}
