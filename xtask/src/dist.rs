@@ -1,4 +1,5 @@
-//! `dist`: a tarball and a Debian package, for the machine that it runs on.
+//! `dist`: a tarball and a Debian package, for the machine that it runs on, and the source that the
+//! LGPL asks to go with them.
 
 #[allow(dead_code, reason = "only the description of the command line is used here")]
 #[path = "../../crates/paqrat/src/args/mod.rs"]
@@ -58,6 +59,13 @@ pub fn dist(args: &Args) -> Result<()> {
         .args([&tarball, Path::new("-C"), &root, Path::new("usr")]))?;
     println!("{}", tarball.display());
 
+    let source = std::path::absolute(out.join(format!("paqrat-{VERSION}-source.tar.gz")))?;
+    run(Command::new("git")
+        .current_dir(workspace_root())
+        .args(["archive", &format!("--prefix=paqrat-{VERSION}/"), "HEAD", "--output"])
+        .arg(&source))?;
+    println!("{}", source.display());
+
     let Ok(architecture) = output(Command::new("dpkg").arg("--print-architecture")) else {
         eprintln!("There is no dpkg here, so no Debian package was made.");
         return Ok(());
@@ -92,6 +100,12 @@ fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
     for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
         fs::copy(source.join(file), docs.join(file))?;
     }
+    for file in ["LICENSE-GPL-3", "NOTICE-cabac", "NOTICE-WebM"] {
+        let text = fs::read_to_string(source.join("packaging").join(file))?;
+        write(&docs.join(file), text.replace("-VERSION-", &format!("-{VERSION}-")))?;
+    }
+    let cabac = packages(metadata).find(|it| it["name"] == "cabac").context("no cabac")?;
+    run(Command::new("cp").arg("-R").args([folder_of(cabac), docs.join("cabac")]))?;
     for page in fs::read_dir(source.join("docs"))? {
         let page = page?;
         if page.file_type()?.is_file() {
@@ -114,20 +128,18 @@ fn notices(metadata: &Value) -> Result<String> {
         "--prefix=none",
     ]))?;
     let mut list = String::from(
-        "paqrat is under LICENSE-MIT or LICENSE-APACHE, at your option.\n\nIt includes:\n",
+        "paqrat is under LICENSE-MIT or LICENSE-APACHE, at your option. It links cabac, which is\n\
+         under the LGPL: see NOTICE-cabac. See also NOTICE-WebM.\n\nIt includes:\n",
     );
     let mut texts = BTreeSet::new();
-    for package in
-        metadata["packages"].as_array().into_iter().flatten().filter(|it| !it["source"].is_null())
-    {
+    for package in packages(metadata) {
         let field = |key: &str| package[key].as_str().unwrap_or_default();
         let name = format!("{} v{}", field("name"), field("version"));
         if !linked.lines().any(|line| line.starts_with(&name)) {
             continue;
         }
         list += &format!("  {name}: {}\n", field("license"));
-        let folder = Path::new(field("manifest_path")).with_file_name("");
-        for file in walkdir::WalkDir::new(folder).max_depth(2).into_iter().flatten() {
+        for file in walkdir::WalkDir::new(folder_of(package)).max_depth(2).into_iter().flatten() {
             let name = file.file_name().to_string_lossy().to_uppercase();
             if ["LICENSE", "NOTICE"].iter().any(|stem| name.starts_with(stem)) {
                 texts.extend(fs::read_to_string(file.path()).ok());
@@ -135,6 +147,15 @@ fn notices(metadata: &Value) -> Result<String> {
         }
     }
     Ok(texts.into_iter().fold(list, |all, text| format!("{all}\n{:-<79}\n{text}", "")))
+}
+
+/// The crates of other people.
+fn packages(metadata: &Value) -> impl Iterator<Item = &Value> {
+    metadata["packages"].as_array().into_iter().flatten().filter(|it| !it["source"].is_null())
+}
+
+fn folder_of(package: &Value) -> PathBuf {
+    Path::new(package["manifest_path"].as_str().unwrap_or_default()).with_file_name("")
 }
 
 fn control(architecture: &str) -> Result<String> {

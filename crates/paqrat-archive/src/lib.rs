@@ -44,6 +44,14 @@
 //! ```
 //!
 //! Options are plain structs that may gain fields: start from `Default` and set what you need.
+//!
+//! # The `recompress` feature
+//!
+//! It is on by default, and undoes the compression in gzip, zip, PDF, PNG and JPEG files so that
+//! they pack smaller. It links `cabac`, which is under the LGPL, and it needs unwinding: see
+//! `paqrat-recompress`. Without it no LGPL code is linked. Every file is then packed as it is,
+//! pictures and sound by the general model. Every archive can still be listed, but a file for which
+//! [`Entry::recompressed`] gives a format fails to restore, with [`ErrorKind::Refused`].
 
 mod blocks;
 mod budget;

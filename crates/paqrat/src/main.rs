@@ -11,7 +11,7 @@ mod signals;
 mod streams;
 mod text;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -22,6 +22,7 @@ use crate::failure::Status;
 
 fn main() -> ExitCode {
     let cli = args::Cli::parse();
+    silence_harmless_panics();
     signals::install(cli.command.writes_files());
     // A deep tree takes a descriptor for each level, and an archive one for each volume.
     let files = getrlimit(Resource::Nofile);
@@ -35,4 +36,14 @@ fn main() -> ExitCode {
     let status = catch_unwind(AssertUnwindSafe(run)).unwrap_or(Status::Failed);
     signals::die_if_caught();
     ExitCode::from(status as u8)
+}
+
+/// Odd input can make a library panic during recompression, which then stores the file as it is.
+fn silence_harmless_panics() {
+    let print = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        if !paqrat_recompress::is_catching_panics() {
+            print(info);
+        }
+    }));
 }

@@ -37,7 +37,7 @@ pub trait Receiver: Sync {
 pub enum Form {
     /// As the file was.
     Original,
-    /// As its extents hold it, which for a recompressed file is unpacked.
+    /// As its extents hold it, which for a recompressed file is undone.
     Stored,
 }
 
@@ -73,7 +73,7 @@ struct Task<'a> {
     frames: &'a [Frame],
 }
 
-/// The unpacked parts of recompressed files, until all of a file's are there.
+/// The undone parts of recompressed files, until all of a file's are there.
 struct Waiting {
     scratch: Scratch,
     parts: HashMap<usize, Vec<(u64, Stash)>>,
@@ -85,7 +85,7 @@ pub struct Schedule<'a> {
     slices: Vec<Slice>,
     progress: Vec<Progress>,
     tasks: Vec<Task<'a>>,
-    largest_unpacked: u64,
+    largest_undone: u64,
     thread_memory: u64,
     _memory: Reservation,
 }
@@ -96,7 +96,7 @@ impl<'a> Request<'a> {
         let memory = self.archive.budget.reserve((self.files.len() * each) as u64)?;
         let mut slices = Vec::new();
         let mut progress = Vec::with_capacity(self.files.len());
-        let (mut largest_unpacked, mut rebuild_memory) = (0, 0);
+        let (mut largest_undone, mut rebuild_memory) = (0, 0);
         for (file, entry) in self.files.iter().enumerate() {
             let before = slices.len();
             let placement = entry.placement.as_deref();
@@ -108,12 +108,12 @@ impl<'a> Request<'a> {
             }
             let slices_left = ((slices.len() - before) as u64).into();
             progress.push(Progress { slices_left, lost: (!found).into(), ..Progress::default() });
-            if let Some(unpacked) =
-                placement.and_then(|it| it.unpacked).filter(|_| self.form == Form::Original)
+            if let Some(undone) =
+                placement.and_then(|it| it.undone).filter(|_| self.form == Form::Original)
             {
-                largest_unpacked = largest_unpacked.max(unpacked.len.into());
+                largest_undone = largest_undone.max(undone.len.into());
                 rebuild_memory =
-                    rebuild_memory.max(transform::memory(entry.size, unpacked.len.into()));
+                    rebuild_memory.max(transform::memory(entry.size, undone.len.into()));
             }
         }
         slices.sort_unstable_by_key(|slice| (slice.frame, slice.start, slice.file, slice.offset));
@@ -137,7 +137,7 @@ impl<'a> Request<'a> {
             slices,
             progress,
             tasks,
-            largest_unpacked,
+            largest_undone,
             thread_memory,
             _memory: memory,
         })
@@ -177,7 +177,7 @@ impl<'a> Request<'a> {
 impl Schedule<'_> {
     /// The memory that it needs on one thread, beyond what is already charged.
     pub fn memory(&self) -> u64 {
-        self.thread_memory + self.largest_unpacked
+        self.thread_memory + self.largest_undone
     }
 
     /// Does the work. The files of a damaged frame reach the receiver as lost.
@@ -186,14 +186,13 @@ impl Schedule<'_> {
         let (threads, _memory) = budget.reserve_threads(
             context.thread_limit(),
             self.thread_memory,
-            self.largest_unpacked,
+            self.largest_undone,
         )?;
         context.monitor.stage(
             Stage::Unpacking,
             Some(self.tasks.iter().map(|task| decode::decoded_len(task.frames)).sum()),
         );
-        let waiting =
-            Waiting { scratch: Scratch::new(self.largest_unpacked), parts: HashMap::new() };
+        let waiting = Waiting { scratch: Scratch::new(self.largest_undone), parts: HashMap::new() };
         let dealer = Dealer {
             schedule: self,
             receiver,
@@ -283,33 +282,33 @@ impl Dealer<'_> {
 
     fn finish(&self, file: usize) -> Result<()> {
         let (entry, progress) = (self.schedule.request.files[file], &self.schedule.progress[file]);
-        let mut unpacked = None;
-        if let Some(form) = entry.placement.as_ref().and_then(|placement| placement.unpacked) {
+        let mut undone = None;
+        if let Some(form) = entry.placement.as_ref().and_then(|placement| placement.undone) {
             let mut waiting = lock(&self.waiting);
             let parts = waiting.parts.remove(&file);
-            unpacked =
+            undone =
                 parts.map(|parts| waiting.scratch.assemble(parts, form.len.into())).transpose()?;
         }
-        let cause =
-            match (entry.placement.as_ref().filter(|_| !progress.lost.load(SeqCst)), unpacked) {
-                (None, _) => Some("its data is in a damaged or missing part of the archive"),
-                (Some(_), _) if self.schedule.request.form == Form::Stored => None,
-                (Some(placement), Some(unpacked)) => {
-                    match transform::rebuild(&unpacked, entry.size) {
-                        Ok(bytes)
-                            if bytes.len() as u64 == entry.size
-                                && Crc::of(&bytes) == placement.crc =>
-                        {
-                            self.receiver.data(file, 0, &bytes)?;
-                            None
-                        }
-                        _ => Some("it cannot be rebuilt from its unpacked form"),
+        let Some(placement) = entry.placement.as_ref().filter(|_| !progress.lost.load(SeqCst))
+        else {
+            let cause = "its data is in a damaged or missing part of the archive";
+            return self.receiver.finish(file, Err(lost(entry, cause)));
+        };
+        if let Some(undone) = undone {
+            match transform::rebuild(&undone, entry.size) {
+                Ok(bytes) => {
+                    progress.crc.store(Crc::of(&bytes).0, SeqCst);
+                    if Crc::of(&bytes) == placement.crc {
+                        self.receiver.data(file, 0, &bytes)?;
                     }
                 }
-                (Some(placement), None) => (Crc(progress.crc.load(SeqCst)) != placement.crc)
-                    .then_some("it does not match its checksum"),
-            };
-        self.receiver.finish(file, cause.map_or(Ok(()), |cause| Err(lost(entry, cause))))
+                Err(error) => return self.receiver.finish(file, Err(error.at(&entry.path))),
+            }
+        }
+        let is_sound = self.schedule.request.form == Form::Stored
+            || Crc(progress.crc.load(SeqCst)) == placement.crc;
+        let mismatch = || lost(entry, "it does not match its checksum");
+        self.receiver.finish(file, is_sound.then_some(()).ok_or_else(mismatch))
     }
 }
 

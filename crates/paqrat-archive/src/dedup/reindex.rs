@@ -6,7 +6,7 @@ use crate::blocks::sequence::{self, Consumer};
 use crate::container::{Container, Frame};
 use crate::entry::Entry;
 use crate::entry::placement::{Extent, ExtentIndex};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::index::{ChunkId, IndexRow};
 use crate::transform;
 
@@ -16,12 +16,12 @@ pub fn rows(archive: &Container, frames: &[Frame], entries: &[Entry]) -> Result<
     // In the order of the stream, little has to wait for its turn.
     files.sort_by_cached_key(|entry| entry.placement.as_ref().map(|placement| placement.reach()));
     files.dedup_by(|a, b| a.placement == b.placement);
-    let unpacked = files
+    let undone = files
         .iter()
-        .filter_map(|entry| Some((entry.size, entry.placement.as_ref()?.unpacked?.len.into())));
-    let _memory = archive.budget.reserve(
-        unpacked.map(|(size, len)| len + transform::memory(size, len)).max().unwrap_or(0),
-    )?;
+        .filter_map(|entry| Some((entry.size, entry.placement.as_ref()?.undone?.len.into())));
+    let _memory = archive
+        .budget
+        .reserve(undone.map(|(size, len)| len + transform::memory(size, len)).max().unwrap_or(0))?;
     let mut indexer = Indexer {
         files: &files,
         entry: None,
@@ -68,7 +68,7 @@ impl Indexer<'_> {
         self.offset += taken as u64;
     }
 
-    fn is_unpacked(&self) -> bool {
+    fn is_undone(&self) -> bool {
         self.entry.is_some_and(|entry| entry.recompressed().is_some())
     }
 }
@@ -83,7 +83,7 @@ impl Consumer for Indexer<'_> {
 
     fn data(&mut self, bytes: &[u8]) -> Result<()> {
         self.buffer.extend(bytes);
-        if !self.is_unpacked() {
+        if !self.is_undone() {
             self.drain(false);
         }
         Ok(())
@@ -96,15 +96,12 @@ impl Consumer for Indexer<'_> {
     }
 
     fn end(&mut self, file: usize) -> Result<()> {
-        if self.is_unpacked() {
-            // Its spans are not stored, so they are found by unpacking it again.
-            let original = transform::rebuild(&self.buffer, self.files[file].size);
-            let again = transform::unpack(
-                &original.map_err(|_| Error::malformed("recompressed file"))?,
-                self.buffer.len() as u64,
-            );
+        if self.is_undone() {
+            // Its spans are not stored, so they are found by undoing it again.
+            let original = transform::rebuild(&self.buffer, self.files[file].size).ok();
+            let again = original.and_then(|it| transform::undo(&it, self.buffer.len() as u64));
             if let Some(again) = again.filter(|again| again.bytes == self.buffer) {
-                again.spans.iter().fold(0, |start, span| self.cut(start, start + span.len, true));
+                again.spans.iter().fold(0, |start, span| self.cut(start, start + span.0, true));
                 self.buffer.clear();
             }
         }

@@ -196,7 +196,7 @@ impl Entry {
 
     /// The format, such as `gzip` or `jpeg`, of a file whose own compression was undone.
     pub fn recompressed(&self) -> Option<&'static str> {
-        Some(self.placement.as_ref()?.unpacked?.format.name())
+        Some(self.placement.as_ref()?.undone?.format.name())
     }
 
     pub(crate) fn link_group(&self) -> Option<&[u8]> {

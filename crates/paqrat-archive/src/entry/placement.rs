@@ -72,7 +72,7 @@ pub struct Stamp(pub NonZeroU32);
 
 /// The form in which a recompressed file is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Unpacked {
+pub struct Undone {
     pub format: transform::Format,
     pub len: u32,
 }
@@ -82,8 +82,8 @@ pub struct Placement {
     /// Of the file as it is restored.
     pub crc: Crc,
     pub stamp: Option<Stamp>,
-    pub unpacked: Option<Unpacked>,
-    /// They add up to the file's size, or to that of its unpacked form.
+    pub undone: Option<Undone>,
+    /// They add up to the file's size, or to that of its undone form.
     pub extents: Box<[Extent]>,
 }
 

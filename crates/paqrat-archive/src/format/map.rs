@@ -6,7 +6,7 @@ use super::table::{Columns, Effort};
 use super::wire::{Put, Reader};
 use crate::budget::Reservation;
 use crate::checksum::Crc;
-use crate::entry::placement::{Address, Extent, Placement, Stamp, Unpacked};
+use crate::entry::placement::{Address, Extent, Placement, Stamp, Undone};
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, Result};
 use crate::{limits, transform};
@@ -23,7 +23,7 @@ pub struct MapRow {
 
 const ABSENT: u8 = 1;
 const RESIZED: u8 = 2;
-const UNPACKED: u8 = 4;
+const UNDONE: u8 = 4;
 const STAMPED: u8 = 8;
 
 /// Where an extent starts.
@@ -84,9 +84,9 @@ pub fn page(rows: &mut impl Iterator<Item = MapRow>, effort: Effort) -> Result<O
             flag |= RESIZED;
             lens.put_number(size);
         }
-        if let Some(unpacked) = placement.unpacked {
-            flag |= UNPACKED;
-            [transform::ID, unpacked.format.code().into(), unpacked.len.into()]
+        if let Some(undone) = placement.undone {
+            flag |= UNDONE;
+            [transform::ID, undone.format.code().into(), undone.len.into()]
                 .into_iter()
                 .for_each(|number| lens.put_number(number));
         }
@@ -130,13 +130,13 @@ pub fn read_page(
             entry.size = limits::FILE_SIZE.check(lens.number()?)?;
         }
         let mut placement = Placement::default();
-        if flag & UNPACKED != 0 {
-            placement.unpacked = Some(take_unpacked(lens, entry.size)?);
+        if flag & UNDONE != 0 {
+            placement.undone = Some(take_undone(lens, entry.size)?);
         }
         if flag & STAMPED != 0 {
             placement.stamp = NonZeroU32::new(stamps.word()?).map(Stamp);
         }
-        let mut left = placement.unpacked.map_or(entry.size, |unpacked| unpacked.len.into());
+        let mut left = placement.undone.map_or(entry.size, |undone| undone.len.into());
         if left > 0 {
             placement.crc = Crc(crcs.word()?);
         }
@@ -145,7 +145,7 @@ pub fn read_page(
             let len = lens.number()?;
             lens.require(len < left)?;
             let extent = coder.take(starts, if len == 0 { left } else { len })?;
-            starts.require(placement.unpacked.is_none() || extent.range().is_some())?;
+            starts.require(placement.undone.is_none() || extent.range().is_some())?;
             left -= extent.len;
             extents.push(extent);
             if extents.len() > 1 {
@@ -159,7 +159,7 @@ pub fn read_page(
     })
 }
 
-fn take_unpacked(input: &mut Reader, size: u64) -> Result<Unpacked> {
+fn take_undone(input: &mut Reader, size: u64) -> Result<Undone> {
     let id = input.number()?;
     if id != transform::ID {
         return Err(Error::too_new(format_args!("transform {id}")));
@@ -168,7 +168,7 @@ fn take_unpacked(input: &mut Reader, size: u64) -> Result<Unpacked> {
     let format = transform::Format::from_code(code)
         .ok_or_else(|| Error::too_new(format_args!("recompressed format {code}")))?;
     let len = input.narrow()?;
-    input.require((1..=transform::MAX_UNPACKED).contains(&u64::from(len)))?;
+    input.require((1..=transform::MAX_UNDONE).contains(&u64::from(len)))?;
     input.require((1..=transform::MAX_INPUT).contains(&size))?;
-    Ok(Unpacked { format, len })
+    Ok(Undone { format, len })
 }

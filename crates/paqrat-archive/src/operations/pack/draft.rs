@@ -91,10 +91,10 @@ impl<'a> Draft<'a> {
         }
 
         // The contents.
-        let Allotment { blocks: plan, file_room, unpacking, unpacking_room } = allotment;
+        let Allotment { blocks: plan, file_room, undoing, undoing_room } = allotment;
         let threads = context.thread_limit();
         let recompressor =
-            Recompressor::new(&items, &source, &keys, file_room, unpacking_room, threads);
+            Recompressor::new(&items, &source, &keys, file_room, undoing_room, threads);
         let finds_media = options.method.looks_inside() && !options.no_recompress;
         let mut packer = Packer::new(&source, recompressor, finds_media, summary);
         let (pool, mut side) = (WorkerPool::new(context), SideRows::new(effort));
@@ -109,7 +109,7 @@ impl<'a> Draft<'a> {
                     .try_for_each(|&key| packer.pack(&items[key.item as usize], key, &mut dedup))
             })
         };
-        let memory = budget.reserve(plan.memory() + comparing + unpacking)?;
+        let memory = budget.reserve(plan.memory() + comparing + undoing)?;
         let written = write_blocks(writer, plan, frontier, &mut side, &pool, fill)?;
         drop((memory, history));
 

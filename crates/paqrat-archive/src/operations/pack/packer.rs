@@ -17,7 +17,7 @@ use crate::entry::placement::{self, Placement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::map::MapRow;
 use crate::summary::{Savings, Summary};
-use crate::transform::{self, Format, Unpacked};
+use crate::transform::{self, Format, Undone};
 
 const READ_LEN: usize = 1 << 19;
 /// A frame with so many bytes ends where the format of recompressed files changes, so that what
@@ -60,7 +60,7 @@ impl<'a, 'stream> Packer<'a, 'stream> {
     pub fn pack(&mut self, item: &'a Item, key: SortKey, dedup: &mut Deduplicator) -> Result<()> {
         dedup.pool.check()?;
         let entry = &item.entry;
-        let unpacked = self.recompressor.take(key, dedup.pool.context)?;
+        let undone = self.recompressor.take(key, dedup.pool.context)?;
         let first_name = entry.link_group().and_then(|group| self.linked.get(group));
         let packed = match (&entry.placement, first_name) {
             (Some(known), _) => Some((entry.size, Placement::clone(known))),
@@ -71,7 +71,7 @@ impl<'a, 'stream> Packer<'a, 'stream> {
             }
             (None, Some(first)) => first.clone(),
             (None, None) => {
-                let packed = self.read(item, unpacked, dedup)?;
+                let packed = self.read(item, undone, dedup)?;
                 self.linked.extend(entry.link_group().map(|group| (group, packed.clone())));
                 packed
             }
@@ -90,16 +90,16 @@ impl<'a, 'stream> Packer<'a, 'stream> {
     fn read(
         &mut self,
         item: &Item,
-        unpacked: Option<(Crc, Unpacked)>,
+        undone: Option<(Crc, Undone)>,
         dedup: &mut Deduplicator,
     ) -> Result<Packed> {
         let entry = &item.entry;
         let stamp = item.origin.stamp().filter(|_| dedup.chunks.is_complete());
-        if let Some((crc, form)) = unpacked {
+        if let Some((crc, form)) = undone {
             if self.last_format.replace(form.format) != Some(form.format) {
                 dedup.blocks.end_frame_past(WORTH_A_FRAME)?;
             }
-            let placement = Placement { crc, stamp, ..store_unpacked(entry, &form, dedup)? };
+            let placement = Placement { crc, stamp, ..store_undone(entry, &form, dedup)? };
             self.savings.add(entry.size, &placement);
             return Ok(Some((entry.size, placement)));
         }
@@ -167,14 +167,14 @@ impl<'a, 'stream> Packer<'a, 'stream> {
 }
 
 /// Stores a file as `form`, in which its own compression is undone.
-fn store_unpacked(entry: &Entry, form: &Unpacked, dedup: &mut Deduplicator) -> Result<Placement> {
+fn store_undone(entry: &Entry, form: &Undone, dedup: &mut Deduplicator) -> Result<Placement> {
     let mut file = dedup.begin(&entry.path);
     file.weight = entry.size as f64 / form.bytes.len() as f64;
-    for span in &form.spans {
+    for &(len, content) in &form.spans {
         dedup.pool.check()?;
-        file.known = (file.len..file.len + span.len as u64, span.content);
-        dedup.data(&form.bytes[file.len as usize..][..span.len], true, &mut file)?;
+        file.known = (file.len..file.len + len as u64, content);
+        dedup.data(&form.bytes[file.len as usize..][..len], true, &mut file)?;
     }
-    let unpacked = Some(placement::Unpacked { format: form.format, len: form.bytes.len() as u32 });
-    Ok(Placement { unpacked, extents: file.extents.into(), ..Placement::default() })
+    let undone = Some(placement::Undone { format: form.format, len: form.bytes.len() as u32 });
+    Ok(Placement { undone, extents: file.extents.into(), ..Placement::default() })
 }

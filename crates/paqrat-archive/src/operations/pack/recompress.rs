@@ -12,14 +12,14 @@ use crate::disk::input::Item;
 use crate::disk::source::Source;
 use crate::error::{IoContext, Result};
 use crate::limits::{KIB, MIB};
-use crate::transform::{self, Unpacked};
+use crate::transform::{self, Undone};
 
 /// No more than deflate can reach in one layer.
 const MOST_EXPANSION: u64 = 1024;
 
 /// How far a file of `size` bytes may expand within `room` bytes of memory, if at all.
 fn limit(size: u64, room: u64) -> Option<u64> {
-    let most = size.saturating_mul(MOST_EXPANSION).clamp(MIB, transform::MAX_UNPACKED);
+    let most = size.saturating_mul(MOST_EXPANSION).clamp(MIB, transform::MAX_UNDONE);
     let mut limits = std::iter::successors(Some(most), |limit| Some(limit / 2))
         .take_while(|&limit| limit >= size.max(KIB));
     limits.find(|&limit| transform::memory(size, limit) <= room)
@@ -30,7 +30,7 @@ pub fn most_bytes(size: u64) -> u64 {
     limit(size, u64::MAX).unwrap_or(size)
 }
 
-/// The memory that it takes to unpack a file of `size` bytes, when `room` is all there is.
+/// The memory that it takes to undo a file of `size` bytes, when `room` is all there is.
 pub fn memory(size: u64, room: u64) -> u64 {
     limit(size, room).map_or(0, |limit| transform::memory(size, limit))
 }
@@ -38,7 +38,7 @@ pub fn memory(size: u64, room: u64) -> u64 {
 struct Job {
     item: u32,
     memory: u64,
-    result: Receiver<(Crc, Unpacked)>,
+    result: Receiver<(Crc, Undone)>,
 }
 
 pub struct Recompressor<'a, 'stream> {
@@ -47,7 +47,7 @@ pub struct Recompressor<'a, 'stream> {
     /// The files that have not been started.
     ahead: &'a [SortKey],
     running: VecDeque<Job>,
-    /// The memory that one file may take. It decides what is unpacked.
+    /// The memory that one file may take. It decides what is undone.
     file_room: u64,
     /// The memory that is not taken by running jobs.
     free: u64,
@@ -74,9 +74,9 @@ impl<'a, 'stream> Recompressor<'a, 'stream> {
         }
     }
 
-    /// The unpacked form of the file with `key`, and the file's CRC. Ask for every key, in order.
+    /// The undone form of the file with `key`, and the file's CRC. Ask for every key, in order.
     /// A file that cannot be read whole and steady has none, and is reported as it is packed plain.
-    pub fn take(&mut self, key: SortKey, context: &Context) -> Result<Option<(Crc, Unpacked)>> {
+    pub fn take(&mut self, key: SortKey, context: &Context) -> Result<Option<(Crc, Undone)>> {
         if !key.is_compressed {
             return Ok(None);
         }
@@ -109,11 +109,11 @@ impl<'a, 'stream> Recompressor<'a, 'stream> {
                 self.free = free;
                 let (sender, result) = channel();
                 if let Some(file) = self.read_whole(item) {
-                    let unpack = move || {
-                        transform::unpack(&file, limit)
+                    let undo = move || {
+                        transform::undo(&file, limit)
                             .map(|it| sender.send((Crc::of(&file), it)).is_ok())
                     };
-                    thread::Builder::new().spawn(unpack).doing("start a thread")?;
+                    thread::Builder::new().spawn(undo).doing("start a thread")?;
                 }
                 self.running.push_back(Job { item: key.item, memory, result });
             }

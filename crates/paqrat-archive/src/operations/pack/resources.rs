@@ -47,9 +47,9 @@ pub struct Allotment {
     /// The most that recompressing one file may take.
     pub file_room: u64,
     /// What the most demanding file takes of that.
-    pub unpacking: u64,
+    pub undoing: u64,
     /// What all the files that are recompressed at once may take.
-    pub unpacking_room: u64,
+    pub undoing_room: u64,
 }
 
 impl Allotment {
@@ -66,14 +66,13 @@ impl Allotment {
             BlockPlan::fit(options.method, block_size, load.most_bytes, shared, budget, context)?;
         let file_room = budget.spare().saturating_sub(shared + blocks.memory());
         let needs = load.compressed.iter().map(|&size| recompress::memory(size, file_room));
-        let unpacking = needs.max().unwrap_or(0);
-        shared += unpacking;
+        let undoing = needs.max().unwrap_or(0);
+        shared += undoing;
         if let (None, Some(bytes)) = (block_size, load.bytes) {
             blocks.even_out(bytes);
         }
         blocks.widen(shared, budget, context);
-        let unpacking_room =
-            unpacking + budget.spare().saturating_sub(shared + blocks.memory()) / 2;
-        Ok(Self { blocks, file_room, unpacking, unpacking_room })
+        let undoing_room = undoing + budget.spare().saturating_sub(shared + blocks.memory()) / 2;
+        Ok(Self { blocks, file_room, undoing, undoing_room })
     }
 }

@@ -1,0 +1,23 @@
+//! All that rebuilding a file runs. **It is format:** archives hold programs for this code, so no
+//! edit may change what a released step puts out, nor narrow a limit. `tests/pins.rs` checks that.
+//!
+//! The output of preflate-rs, cabac, bitcode and lepton_jpeg is format too, so their versions are
+//! pinned. Nothing here uses `detect` or `undo`.
+
+pub mod deflate;
+pub mod lepton;
+pub mod png;
+pub mod program;
+pub mod rebuild;
+pub mod type1;
+pub mod zip;
+
+/// The most bytes that one program rebuilds.
+pub const MAX_INPUT: u64 = 64 << 20;
+/// The most bytes in an undone form.
+pub const MAX_UNDONE: u64 = 256 << 20;
+
+/// The bytes are not the undone form of any file of the stated length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the program of a recompressed file is malformed")]
+pub struct Malformed;
