@@ -44,13 +44,19 @@ impl Context<'_> {
 
     pub(crate) fn notice(&self, path: Option<&Path>, message: impl Into<String>) {
         let (path, message) = (path.map(Into::into), message.into());
-        self.monitor.notice(&Notice { path, message, is_warning: false });
+        self.monitor.notice(&Notice { path, message, is_warning: false, option: None });
     }
 
     /// A notice that even a quiet, unattended run should pass on.
     pub(crate) fn warn(&self, path: Option<&Path>, message: impl Into<String>) {
         let (path, message) = (path.map(Into::into), message.into());
-        self.monitor.notice(&Notice { path, message, is_warning: true });
+        self.monitor.notice(&Notice { path, message, is_warning: true, option: None });
+    }
+
+    /// A warning that `option` would have avoided.
+    pub(crate) fn advise(&self, path: &Path, message: String, option: &'static str) {
+        let (path, option) = (Some(path.into()), Some(option));
+        self.monitor.notice(&Notice { path, message, is_warning: true, option });
     }
 
     pub(crate) fn require_password(&self) -> Result<Password> {
@@ -105,12 +111,18 @@ pub struct Notice {
     path: Option<PathBuf>,
     message: String,
     is_warning: bool,
+    option: Option<&'static str>,
 }
 
 impl Notice {
     /// Whether data may be at risk, so that it should be shown even where remarks are not.
     pub fn is_warning(&self) -> bool {
         self.is_warning
+    }
+
+    /// The name of an option that would have avoided it, such as `dereference`.
+    pub fn option(&self) -> Option<&'static str> {
+        self.option
     }
 }
 

@@ -48,6 +48,10 @@ pub enum ErrorKind {
     Cancelled,
     /// A fault in paqrat itself.
     Internal,
+    /// The destination did not take some metadata, a symlink or a special file. No contents are lost.
+    Metadata,
+    /// A named pipe was not read, since [`Walk::read_special`](crate::Walk::read_special) is not set.
+    Special,
 }
 
 /// A failure. It prints as one line, with any name in it escaped.

@@ -73,20 +73,25 @@ mod shard;
 mod storage;
 mod summary;
 mod sys;
+mod tally;
 mod tar;
 mod transform;
 mod workers;
+mod zone;
 
 pub use context::{Context, Monitor, Notice, Password, Stage};
-pub use disk::input::{Input, Walk};
-pub use disk::options::{Existing, ExtractOptions};
+pub use disk::input::Input;
+pub use disk::restore::options::{Existing, ExtractOptions};
+pub use disk::selection::Selection;
+pub use disk::walk::Walk;
 pub use entry::{Account, Entry, Kind, Timestamp};
 pub use error::{Error, ErrorKind};
 pub use escape::escape;
 pub use method::Method;
 pub use operations::{
-    Archive, Change, Info, OutputOptions, PackOptions, PruneOptions, Pruned, Repaired, Selection,
-    Snapshot, SnapshotInfo, TestOptions, add, create, create_stream, merge, prune, repair,
+    Archive, Change, Info, OutputOptions, PackOptions, PruneOptions, Pruned, Repaired, Snapshot,
+    SnapshotInfo, TestOptions, add, create, create_stream, merge, prune, repair,
 };
 pub use shard::Shard;
 pub use summary::{Recompressed, Summary};
+pub use zone::local_time_zone;

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::input::Item;
-use super::source::Origin;
+use super::item::{Item, Origin};
 use crate::entry::Timestamp;
 
 /// Waits until the file system's clock has moved past the last change to any of `items`. A write

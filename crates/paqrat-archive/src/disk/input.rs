@@ -1,59 +1,30 @@
 //! What goes into a snapshot, and the list of entries that it comes to.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::fs::{File, Metadata};
 use std::io::Read;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
-use std::sync::Mutex;
 
-use super::roots::Roots;
-use super::scan::{Owners, Scanner};
-use super::selection::Excludes;
-use super::source::{Origin, Source};
+use super::contents::Stream;
+use super::excludes::Excludes;
+use super::item::{self, Item, Origin};
+use super::scan::{Findings, Scanner};
+use super::source::Source;
+use super::walk::{Namer, Roots, Walk, leads_to_special};
 use crate::budget::Reservation;
 use crate::context::{Context, Stage};
-use crate::entry::{Entry, Kind, StoredPath, Timestamp};
-use crate::error::{Error, Result};
-use crate::escape::escape;
-use crate::limits;
+use crate::entry::{Kind, StoredPath, Timestamp};
+use crate::error::{Error, ErrorKind, Result};
 use crate::problems::Problems;
-use crate::sys::FileId;
+use crate::sys::{self, FileId, Links};
+use crate::tally::Tally;
 use crate::tar::import::import;
 
-/// Paths on disk, and how to walk them.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Walk {
-    /// Files and folders. Each is stored under the path as it is given here, less a leading `/`
-    /// and anything up to a `..`.
-    pub paths: Vec<PathBuf>,
-    /// Where relative paths are read from, if not the current directory.
-    pub directory: Option<PathBuf>,
-    /// Stored paths to leave out, in gitignore syntax. An excluded folder is not opened.
-    pub exclude: Vec<String>,
-    /// Of a folder with a `CACHEDIR.TAG`, keep only that file.
-    pub exclude_caches: bool,
-    /// Do not enter folders that are on another file system than the path they were reached from.
-    pub one_file_system: bool,
-    /// Store what symlinks point to, in their place.
-    pub dereference: bool,
-    /// Store owners' numbers without their names.
-    pub numeric_owner: bool,
-}
-
-impl Walk {
-    /// All of `paths`, with nothing left out.
-    pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
-        Self { paths: paths.into_iter().map(Into::into).collect(), ..Self::default() }
-    }
-}
-
-/// All that goes into a snapshot: a [`Walk`], and perhaps a stream or a tar archive.
+/// All that goes into a snapshot: a [`Walk`], and any number of streams and tar archives.
 pub struct Input<'a> {
     walk: Walk,
-    stream: Option<(PathBuf, Box<dyn Read + Send + 'a>)>,
-    tar: Option<Tar<'a>>,
+    streams: Vec<(PathBuf, Stream<'a>)>,
+    tars: Vec<Tar<'a>>,
     own_files: Vec<FileId>,
 }
 
@@ -64,28 +35,29 @@ enum Tar<'a> {
 
 impl From<Walk> for Input<'_> {
     fn from(walk: Walk) -> Self {
-        Self { walk, stream: None, tar: None, own_files: Vec::new() }
+        Self { walk, streams: Vec::new(), tars: Vec::new(), own_files: Vec::new() }
     }
 }
 
 impl<'a> Input<'a> {
-    /// Also stores all that `stream` gives, as a private file called `name`.
+    /// Also stores all that `stream` gives, as a private file called `name`. If reading it fails,
+    /// so does the whole run.
     pub fn with_stream(mut self, name: impl Into<PathBuf>, stream: impl Read + Send + 'a) -> Self {
-        self.stream = Some((name.into(), Box::new(stream)));
+        self.streams.push((name.into(), Box::new(stream)));
         self
     }
 
     /// Also stores the members of the uncompressed tar archive in a regular file. The walk's
-    /// exclude patterns apply to them.
+    /// exclude patterns apply to them. Several tar archives may share folders, but no other name.
     pub fn with_tar_file(mut self, tar: File) -> Self {
-        self.tar = Some(Tar::File(tar));
+        self.tars.push(Tar::File(tar));
         self
     }
 
     /// The same for a stream. The catalog comes first in an archive, so the stream is copied to a
     /// nameless temporary file.
     pub fn with_tar_stream(mut self, tar: impl Read + 'a) -> Self {
-        self.tar = Some(Tar::Stream(Box::new(tar)));
+        self.tars.push(Tar::Stream(Box::new(tar)));
         self
     }
 
@@ -97,37 +69,22 @@ impl<'a> Input<'a> {
 
     /// Checks that every path is there, before anything is written.
     pub(crate) fn check(self, context: &Context) -> Result<CheckedInput<'a>> {
+        let (checked, missing) = self.resolve(context)?;
+        Problems::from_iter(missing).check().map(|()| CheckedInput { is_packed: true, ..checked })
+    }
+
+    /// Finds the paths that are there, and returns an error for each of the others.
+    pub(crate) fn resolve(self, context: &Context) -> Result<(CheckedInput<'a>, Vec<Error>)> {
         let (roots, missing) = Roots::resolve(&self.walk, context)?;
-        Problems::from_iter(missing).check()?;
-        Ok(CheckedInput { excludes: Excludes::new(&self.walk.exclude)?, input: self, roots })
+        let excludes = Excludes::for_walk(&self.walk)?;
+        Ok((CheckedInput { input: self, roots, excludes, is_packed: false }, missing))
     }
 
+    /// Whether several processes can each read all of it.
     pub(crate) fn is_repeatable(&self) -> bool {
-        self.stream.is_none() && !matches!(self.tar, Some(Tar::Stream(_)))
-    }
-}
-
-/// An entry, and where its contents are to be read.
-pub(crate) struct Item {
-    pub entry: Entry,
-    pub origin: Origin,
-}
-
-impl Item {
-    /// With its share of the lists that packing keeps, and of the chunk index.
-    const MEMORY: u64 = 384;
-
-    /// Whether its bytes are to be read: they are not in the archive, nor under an earlier name.
-    pub fn is_read(&self) -> bool {
-        self.entry.placement.is_none() && self.entry.hard_link().is_none()
-    }
-
-    pub fn admit(self, items: &mut Vec<Item>, memory: &Reservation) -> Result<()> {
-        self.entry.check_limits()?;
-        limits::ENTRIES.check_len(items.len() + 1)?;
-        memory.charge(Self::MEMORY + self.entry.weight())?;
-        items.push(self);
-        Ok(())
+        self.streams.is_empty()
+            && !self.walk.read_special
+            && self.tars.iter().all(|tar| matches!(tar, Tar::File(_)))
     }
 }
 
@@ -136,12 +93,23 @@ pub(crate) struct Scan<'a> {
     pub items: Vec<Item>,
     pub source: Source<'a>,
     pub missed: Vec<Error>,
+    /// No file may be taken for unchanged without reading it.
+    pub reread: bool,
+}
+
+impl Scan<'_> {
+    /// Call this before the items' stamps are compared or stored.
+    pub fn secure_stamps(&mut self) -> Result<()> {
+        self.source.secure_stamps(&mut self.items)
+    }
 }
 
 pub(crate) struct CheckedInput<'a> {
     input: Input<'a>,
     roots: Roots,
-    excludes: Excludes,
+    pub excludes: Excludes,
+    /// It is to be stored, and not only compared.
+    is_packed: bool,
 }
 
 impl<'a> CheckedInput<'a> {
@@ -151,84 +119,99 @@ impl<'a> CheckedInput<'a> {
         mut own_files: Vec<FileId>,
         now: Timestamp,
         memory: &Reservation,
-        context: &Context,
+        context: &'a Context,
     ) -> Result<Scan<'a>> {
-        let Self { input, roots, excludes } = self;
+        let Self { input, roots, excludes, is_packed } = self;
+        let walk = &input.walk;
         own_files.extend(input.own_files);
-        roots.refuse_archive(&own_files)?;
+        if is_packed {
+            roots.refuse_archive(&own_files)?;
+        }
         context.monitor.stage(Stage::Scanning, None);
-        let (mut items, mut missed) =
-            Scanner::run(&input.walk, &roots, &excludes, &own_files, memory, context)?;
-        let tar = match input.tar {
-            Some(Tar::Stream(mut stream)) => {
-                Some(crate::scratch::spool(&mut stream, &std::env::temp_dir(), context)?)
-            }
-            Some(Tar::File(file)) => Some(file),
-            None => None,
-        };
-        if let Some(tar) = &tar {
-            let mut members = import(tar, input.walk.numeric_owner, &mut missed, memory, context)?;
-            members.retain(|item| {
-                !excludes.covers(&item.entry.path, item.entry.kind == Kind::Directory)
-            });
-            items.append(&mut members);
+        let (excludes, own_files) = (&excludes, &own_files[..]);
+        let scanner = Scanner { walk, roots: &roots, excludes, own_files, now, memory, context };
+        let mut found = scanner.run()?;
+        if is_packed {
+            point_out_roots_without_data(&roots, &mut found, context);
         }
-        let (name, stream) = input.stream.unzip();
-        if let Some(name) = name {
-            let path = StoredPath::from_given(name.as_os_str().as_bytes()).0;
-            let path = path.ok_or_else(|| Error::usage("the stream needs a file name"))?;
-            let (user, group) =
-                (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw());
-            let owner = Owners::new(input.walk.numeric_owner).get(user, group);
-            let entry = Entry {
-                path,
-                kind: Kind::File,
-                mode: 0o600,
-                size: 0,
-                modified: now,
-                owner,
-                extras: None,
-                placement: None,
+
+        let mut tars = Vec::new();
+        let mut namer = Namer::new(context);
+        for (number, tar) in (0..).zip(input.tars) {
+            let tar = match tar {
+                Tar::File(file) => file,
+                Tar::Stream(mut it) => {
+                    crate::scratch::spool(&mut it, &std::env::temp_dir(), context)?
+                }
             };
-            Item { entry, origin: Origin::Stream }.admit(&mut items, memory)?;
+            let (name, missed) = (&mut |name: &[u8]| namer.stored(name), &mut found.missed);
+            for (entry, location) in
+                import(&tar, walk.numeric_owner, name, missed, memory, context)?
+            {
+                if !excludes.covers(&entry.path, entry.kind == Kind::Directory) {
+                    let origin = Origin::Tar { tar: number, location };
+                    Item { entry, origin }.admit(&mut found.items, memory)?;
+                }
+            }
+            tars.push(tar);
         }
-        settle(&mut items)?;
-        Ok(Scan { items, source: Source { roots, tar, stream: Mutex::new(stream) }, missed })
+        match tars.is_empty() {
+            true => excludes.report_near_misses(context),
+            false => excludes.report_unused(context),
+        }
+
+        let (names, streams): (Vec<_>, Vec<_>) = input.streams.into_iter().unzip();
+        for (number, name) in names.into_iter().enumerate() {
+            let path = StoredPath::from_given(name.as_os_str().as_encoded_bytes()).0;
+            let path = path.ok_or_else(|| Error::usage("the stream needs a file name"))?;
+            let entry = found.describer.stream(path, now);
+            Item { entry, origin: Origin::Stream(number) }.admit(&mut found.items, memory)?;
+        }
+        let Findings { mut items, missed, .. } = found;
+        item::into_tree(&mut items)?;
+        let source = Source::new(roots, tars, streams, context);
+        Ok(Scan { items, source, missed, reread: walk.reread })
     }
 }
 
-/// Sorts `items`, keeps each path once, and labels the names of each hard-linked inode.
-pub(crate) fn settle(items: &mut Vec<Item>) -> Result<()> {
-    items.sort_unstable_by(|a, b| a.entry.path.cmp(&b.entry.path));
-    items.dedup_by(|a, b| {
-        a.entry.path == b.entry.path
-            && a.origin.inode().is_some()
-            && a.origin.inode() == b.origin.inode()
-    });
-    for [first, next] in items.array_windows().map(|pair| pair.each_ref().map(|item| &item.entry)) {
-        let name = || escape(first.path.as_bytes());
-        if first.path == next.path {
-            return Err(Error::refused("two different inputs would be stored under this name")
-                .at(&next.path));
-        } else if first.kind != Kind::Directory && next.path.is_within(first.path.as_bytes()) {
-            return Err(Error::refused(format!(
-                "it would be stored below {}, which is not a folder",
-                name()
-            ))
-            .at(&next.path));
+/// Tells of named paths whose entries hold none of the data that the user may expect of them.
+fn point_out_roots_without_data(roots: &Roots, found: &mut Findings, context: &Context) {
+    if found.walked.is_empty() && !roots.list.is_empty() {
+        context.warn(None, "the exclude patterns leave out every path that was named");
+    }
+    let (mut symlinks, mut specials) = (Tally::default(), Tally::default());
+    let mut packed: Option<HashSet<FileId>> = None;
+    for root in found.walked.iter().map(|&number| &roots.list[number as usize]) {
+        if root.is_folder || root.is_read_special {
+            continue;
+        }
+        let Ok(target) = roots.directory.status(root.given_bytes(), Links::Follow) else {
+            continue;
+        };
+        if leads_to_special(&roots.directory, &root.given).unwrap_or(false) {
+            let is_stored_as_file =
+                target.id == root.id && target.file_type == sys::FileType::Regular;
+            match sys::is_open_descriptor(&root.given) {
+                _ if is_stored_as_file => {}
+                // Such a name means nothing outside this process, so it cannot be what was wanted.
+                true => found.missed.push(
+                    Error::new(
+                        ErrorKind::Special,
+                        "its data is not stored: it is a pipe or an open file",
+                    )
+                    .at(&root.given),
+                ),
+                false => {
+                    specials.add(&root.given, "it is a device or pipe, and its data is not stored")
+                }
+            }
+        } else if target.id != root.id {
+            let ids = found.items.iter().filter_map(|item| item.origin.inode());
+            if !packed.get_or_insert_with(|| ids.collect()).contains(&target.id) {
+                symlinks.add(&root.given, "it is a symlink, and what it points to is not stored");
+            }
         }
     }
-    let mut first_names = HashMap::new();
-    for index in 0..items.len() {
-        let Some(inode) = items[index].origin.shared_inode() else { continue };
-        let first = *first_names.entry(inode).or_insert(index);
-        if first != index {
-            let label = items[first].entry.path.clone();
-            [first, index]
-                .into_iter()
-                .for_each(|name| items[name].entry.set_link_group(label.as_bytes()));
-        }
-    }
-    items.shrink_to_fit();
-    Ok(())
+    symlinks.advise(context, "dereference");
+    specials.advise(context, "read_special");
 }

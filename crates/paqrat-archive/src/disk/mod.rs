@@ -1,14 +1,18 @@
 //! Trees on disk: scanning and reading them, and restoring them.
+//!
+//! [`input`] turns what a user names into a sorted list of [`item`]s, by a [`scan`] of the disk or
+//! from tar archives, and [`source`] opens their [`contents`] later. [`restore`] goes the other way.
 
 pub mod clock;
-mod destination;
-pub mod extraction;
-mod files;
+pub mod contents;
+mod describe;
+pub mod excludes;
 pub mod input;
-mod metadata;
-pub mod options;
-pub mod roots;
-pub mod scan;
+pub mod item;
+pub mod output;
+mod pattern;
+pub mod restore;
+mod scan;
 pub mod selection;
 pub mod source;
-pub mod targets;
+pub mod walk;

@@ -1,290 +1,280 @@
 //! Walks paths on disk into entries. Nothing is opened but folders and cache tags.
+//!
+//! Each folder is listed whole and closed before the next is opened, so a tree of any depth takes
+//! the same few handles.
 
 use std::collections::{HashMap, HashSet};
-use std::ffi::OsStr;
-use std::fs::File;
 use std::io::{self, Read};
-use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 
-use rustix::fs::{self as sys, AtFlags, CWD, FileType, Mode, OFlags, Stat};
-use rustix::io::Errno;
-use walkdir::cursor::Cursor;
-
-use super::input::{Item, Walk};
-use super::roots::{Root, Roots};
-use super::selection::Excludes;
-use super::source::{Origin, Status};
+use super::describe::{self, Describer};
+use super::excludes::{Excludes, without_dots};
+use super::item::{Item, Origin};
+use super::source::open_past_lease;
+use super::walk::{Root, Roots, Walk};
 use crate::budget::Reservation;
 use crate::context::Context;
-use crate::entry::{
-    Account, Attribute, Device, Entry, Extras, Kind, Owner, StoredPath, Timestamp, as_path,
-};
-use crate::error::{Error, IoContext, Result};
-use crate::sys::FileId;
-use crate::sys::{LONGEST_PATH, path_in};
+use crate::entry::path::{join, split_last};
+use crate::entry::{Entry, Extras, Kind, StoredPath, Timestamp, as_path};
+use crate::error::{Error, Result};
+use crate::sys::{FileId, FileType, Folder, Links, Node, Status};
 
-const CACHE_TAG: &str = "CACHEDIR.TAG";
+const CACHE_TAG: &[u8] = b"CACHEDIR.TAG";
 const CACHE_SIGNATURE: [u8; 43] = *b"Signature: 8a477f597d28d172789f06886806bc55";
 
-/// Looks each owner's names up once.
-pub struct Owners {
-    numeric: bool,
-    known: HashMap<(u32, u32), Arc<Owner>>,
+/// What a scan is to do, and with what.
+pub struct Scanner<'a> {
+    pub walk: &'a Walk,
+    pub roots: &'a Roots,
+    pub excludes: &'a Excludes,
+    /// The archive's files, which are passed over.
+    pub own_files: &'a [FileId],
+    /// The time for what is read from a device or pipe.
+    pub now: Timestamp,
+    pub memory: &'a Reservation,
+    pub context: &'a Context<'a>,
 }
 
-impl Owners {
-    pub fn new(numeric: bool) -> Self {
-        Self { numeric, known: HashMap::new() }
-    }
+/// What a scan has found.
+pub struct Findings {
+    /// In no order.
+    pub items: Vec<Item>,
+    /// What could not be read.
+    pub missed: Vec<Error>,
+    /// The roots that were not excluded, nor met in the walk of another, by number.
+    pub walked: Vec<u32>,
+    pub describer: Describer,
+    /// Roots that no walk has come through yet.
+    unreached: HashSet<(StoredPath, FileId)>,
+    /// The roots whose contents are read as streams.
+    specials: HashMap<StoredPath, u32>,
+}
 
-    pub fn get(&mut self, user: u32, group: u32) -> Arc<Owner> {
-        let look_up = || {
-            let account = |id, name: &dyn Fn() -> Option<String>| {
-                let name = if self.numeric { None } else { name() };
-                Account { id, name: name.unwrap_or_default().into_bytes().into() }
-            };
-            Arc::new(Owner {
-                user: account(user, &|| Some(nix::unistd::User::from_uid(user.into()).ok()??.name)),
-                group: account(group, &|| {
-                    Some(nix::unistd::Group::from_gid(group.into()).ok()??.name)
-                }),
-            })
-        };
-        self.known.entry((user, group)).or_insert_with(look_up).clone()
-    }
+/// The walk from one root.
+struct Descent<'a> {
+    number: u32,
+    root: &'a Root,
+    /// The root's absolute paths, if patterns are to be compared with those.
+    absolute: Vec<PathBuf>,
+    /// The folders from the root down to the one that is being listed.
+    ancestors: Vec<FileId>,
 }
 
 /// A name that the walk has come to.
 struct Found<'a> {
-    folder: BorrowedFd<'a>,
-    name: &'a OsStr,
-    /// From the current directory.
-    full_path: &'a Path,
-    /// From its root.
+    folder: &'a Folder,
+    name: &'a [u8],
+    /// From the root.
     relative: &'a [u8],
+    /// If it is known without asking for its status.
+    is_folder: Option<bool>,
 }
 
-pub struct Scanner<'a> {
-    walk: &'a Walk,
-    excludes: &'a Excludes,
-    own_files: &'a [FileId],
-    memory: &'a Reservation,
-    context: &'a Context<'a>,
-    owners: Owners,
-    /// Roots that an earlier root's walk has not come through yet.
-    unreached: HashSet<(StoredPath, FileId)>,
-    items: Vec<Item>,
-    missed: Vec<Error>,
-}
-
-impl<'a> Scanner<'a> {
-    /// The entries, in no order, and what could not be read.
-    pub fn run(
-        walk: &'a Walk,
-        roots: &Roots,
-        excludes: &'a Excludes,
-        own_files: &'a [FileId],
-        memory: &'a Reservation,
-        context: &'a Context<'a>,
-    ) -> Result<(Vec<Item>, Vec<Error>)> {
+impl Scanner<'_> {
+    pub fn run(&self) -> Result<Findings> {
         let key = |root: &Root| Some((root.stored.clone()?, root.id));
-        let (owners, unreached) =
-            (Owners::new(walk.numeric_owner), roots.list.iter().filter_map(key).collect());
-        let (items, missed) = Default::default();
-        let mut scanner =
-            Self { walk, excludes, own_files, memory, context, owners, unreached, items, missed };
-        for (number, root) in (0..).zip(&roots.list) {
+        let roots = || (0..).zip(&self.roots.list);
+        let specials = roots().filter(|(_, root)| root.is_read_special);
+        let mut findings = Findings {
+            items: Vec::new(),
+            missed: Vec::new(),
+            walked: Vec::new(),
+            describer: Describer::new(self.walk.numeric_owner),
+            unreached: self.roots.list.iter().filter_map(key).collect(),
+            specials: specials
+                .filter_map(|(number, it)| Some((it.stored.clone()?, number)))
+                .collect(),
+        };
+        for (number, root) in roots() {
             let is_excluded =
-                root.stored.as_ref().is_some_and(|path| excludes.covers(path, root.is_folder));
-            if !is_excluded && key(root).is_none_or(|key| scanner.unreached.contains(&key)) {
-                scanner.walk_root(number, root)?;
+                root.stored.as_ref().is_some_and(|path| self.excludes.covers(path, root.is_folder));
+            if !is_excluded && key(root).is_none_or(|key| findings.unreached.contains(&key)) {
+                findings.walked.push(number);
+                let absolute = self.absolute_paths(root);
+                self.descend(
+                    Descent { number, root, absolute, ancestors: Vec::new() },
+                    &mut findings,
+                )?;
             }
         }
-        Ok((scanner.items, scanner.missed))
+        Ok(findings)
     }
 
-    fn walk_root(&mut self, number: u32, root: &Root) -> Result<()> {
-        let start = self.walk.directory.as_deref().unwrap_or(Path::new("")).join(&root.given);
-        let follow = self.walk.dereference;
-        let mut cursor =
-            Cursor::builder().follow_links(follow).follow_root_links(follow).build(&start);
-        while let Some(step) = cursor.next() {
-            self.context.check_cancelled()?;
-            let found = match &step {
-                Ok(step) => step,
-                Err(failure) => {
-                    let relative = failure.path().and_then(|path| path.strip_prefix(&start).ok());
-                    let relative = relative.map_or(&b""[..], |path| path.as_os_str().as_bytes());
-                    let cause = failure
-                        .io_error()
-                        .and_then(io::Error::raw_os_error)
-                        .map(io::Error::from_raw_os_error);
-                    let error = Error::io("read", cause.unwrap_or(Errno::LOOP.into()));
-                    match root.stored_path(relative) {
-                        Some(path) if self.excludes.matches(path.as_bytes(), false) => {}
-                        path => self
-                            .missed
-                            .push(error.at(path.as_ref().map_or(&*root.given, AsRef::as_ref))),
+    fn descend(&self, mut descent: Descent, findings: &mut Findings) -> Result<()> {
+        let root = descent.root;
+        let Some(id) = self.visit_root(&descent, findings)? else { return Ok(()) };
+        let top = match self.roots.directory.reach(root.given_bytes()) {
+            Ok(top) => top,
+            Err(cause) => {
+                findings.miss(root, b"", cause);
+                return Ok(());
+            }
+        };
+        // Folders to list: the path from the root, the identity and the depth of each.
+        let mut pending = vec![(Vec::new(), id, 0)];
+        while let Some((path, id, depth)) = pending.pop() {
+            descent.ancestors.truncate(depth);
+            descent.ancestors.push(id);
+            let opened = match self.roots.links {
+                Links::Follow if !path.is_empty() => top.reach(&path),
+                _ => top.descend(&path),
+            };
+            match opened.and_then(|folder| Ok((self.names_in(&folder)?, folder))) {
+                Err(cause) => findings.miss(root, &path, cause),
+                Ok((names, folder)) => {
+                    for (name, is_folder) in names {
+                        let relative = join(&path, &name);
+                        let found =
+                            Found { folder: &folder, name: &name, relative: &relative, is_folder };
+                        if let Some(id) = self.visit(&descent, &found, findings)? {
+                            pending.push((relative, id, depth + 1));
+                        }
                     }
-                    continue;
                 }
-            };
-            let entry = found.dir_entry();
-            let (folder, name) = found
-                .parent()
-                .map_or((CWD, entry.path().as_os_str()), |it| (it.as_fd(), entry.file_name()));
-            let found = Found {
-                folder,
-                name,
-                full_path: entry.path(),
-                relative: entry.relative_path().as_os_str().as_bytes(),
-            };
-            let is_folder = entry.file_type().is_dir();
-            if !self.visit(number, root, &found, is_folder)? && is_folder {
-                cursor.skip_current_dir();
             }
         }
         Ok(())
     }
 
-    /// Lists what was found, and tells whether the walk should enter it.
-    fn visit(&mut self, number: u32, root: &Root, found: &Found, is_folder: bool) -> Result<bool> {
-        let Some(path) = root.stored_path(found.relative) else { return Ok(true) };
+    fn visit_root(&self, descent: &Descent, findings: &mut Findings) -> Result<Option<FileId>> {
+        let (root, directory) = (descent.root, &self.roots.directory);
+        // From its own folder, since some calls do not take a path of any length.
+        let (parent, name) = split_last(root.given_bytes());
+        let parent = directory.reach(parent).ok().filter(|_| !name.is_empty());
+        let (folder, name) =
+            parent.as_ref().map_or((directory, root.given_bytes()), |it| (it, name));
+        let found = Found { folder, name, relative: b"", is_folder: Some(root.is_folder) };
+        self.visit(descent, &found, findings)
+    }
+
+    /// Lists what was found, and returns its identity if it is a folder to enter.
+    fn visit(
+        &self,
+        descent: &Descent,
+        found: &Found,
+        findings: &mut Findings,
+    ) -> Result<Option<FileId>> {
+        self.context.check_cancelled()?;
+        let (root, links) = (descent.root, self.roots.links);
+        let Some(path) = root.stored_path(found.relative) else { return Ok(Some(root.id)) };
+        // An excluded mount may be dead, so it is not asked for its status if that can be helped.
+        let known = found.is_folder.filter(|&is_folder| is_folder || links == Links::Keep);
+        let is_folder = known.unwrap_or_else(|| {
+            found.folder.status(found.name, links).is_ok_and(|status| status.is_folder())
+        });
         if self.excludes.matches(path.as_bytes(), is_folder) {
-            return Ok(false);
+            return Ok(None);
         }
-        let follow =
-            if self.walk.dereference { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW };
-        let described = sys::statat(found.folder, found.name, follow).doing("read");
-        let (entry, status) = match described
-            .and_then(|stat| Ok((self.describe(&path, found, &stat)?, Status::of(&stat))))
-        {
-            Ok((Some(entry), status)) => (entry, status),
-            Ok((None, _)) => return Ok(false),
-            Err(error) => {
-                self.missed.push(error.at(&path));
-                return Ok(false);
+        for absolute in &descent.absolute {
+            let absolute = absolute.join(as_path(found.relative));
+            self.excludes.compare_on_disk(absolute.components().as_path(), &path, is_folder);
+        }
+        let (entry, status) = match self.describe(path, descent, found, findings) {
+            Ok(Some(described)) => described,
+            Ok(None) => return Ok(None),
+            Err(cause) => {
+                findings.miss(root, found.relative, cause);
+                return Ok(None);
             }
         };
-        let stays_inside = !self.walk.one_file_system || status.id.device == root.id.device;
-        let enters = entry.kind == Kind::Directory && stays_inside;
+        let (id, changed) = (status.id, status.changed.into());
+        let enters = entry.kind == Kind::Directory && !self.is_outside(descent, &status);
         if enters || entry.kind != Kind::Directory {
-            self.unreached.remove(&(path, status.id));
+            findings.unreached.remove(&(entry.path.clone(), id));
         }
         self.context.monitor.advance(entry.size);
-        let has_links = status.has_links && entry.kind != Kind::Directory;
-        Item {
-            entry,
-            origin: Origin::Disk {
-                root: number,
-                id: status.id,
-                changed: status.changed,
-                has_links,
-            },
-        }
-        .admit(&mut self.items, self.memory)?;
-
-        if let Some(cache) =
-            (enters && self.walk.exclude_caches).then(|| open_cache(found)).flatten()
-        {
-            let relative = as_path(found.relative).join(CACHE_TAG);
-            let (full_path, relative) =
-                (&found.full_path.join(CACHE_TAG), relative.as_os_str().as_bytes());
-            self.visit(
-                number,
-                root,
-                &Found { folder: cache.as_fd(), name: CACHE_TAG.as_ref(), full_path, relative },
-                false,
-            )?;
-            return Ok(false);
-        }
-        Ok(enters)
+        let item = match findings.specials.get(&entry.path) {
+            Some(&root) if self.roots.list[root as usize].id == id => {
+                let entry = findings.describer.stream(entry.path, self.now);
+                Item { entry, origin: Origin::Special { root, id } }
+            }
+            _ => {
+                let (root, has_links) = (descent.number, status.has_links && !status.is_folder());
+                Item { entry, origin: Origin::Disk { root, id, changed, has_links, digest: 0 } }
+            }
+        };
+        item.admit(&mut findings.items, self.memory)?;
+        Ok(enters.then_some(id))
     }
 
-    /// The entry for what was found, unless it is of a kind that is passed over.
-    fn describe(&mut self, path: &StoredPath, found: &Found, stat: &Stat) -> Result<Option<Entry>> {
-        let skip = |reason| {
-            self.context.notice(Some(path.as_ref()), format!("skipped: {reason}"));
-            Ok(None)
+    /// The entry for what was found, unless it is passed over.
+    fn describe(
+        &self,
+        path: StoredPath,
+        descent: &Descent,
+        &Found { folder, name, .. }: &Found,
+        findings: &mut Findings,
+    ) -> io::Result<Option<(Entry, Status)>> {
+        let status = match folder.status(name, self.roots.links) {
+            Err(_) if self.walk.one_file_system && folder.is_mount_point(name) => {
+                // Another user's FUSE mount tells nothing of itself, even to root.
+                let id = FileId { device: !descent.root.id.device, inode: 0 };
+                Status { id, mode: 0o700, ..folder.own_status()? }
+            }
+            status => status?,
         };
-        let kind = match FileType::from_raw_mode(stat.st_mode) {
-            FileType::RegularFile if self.own_files.contains(&Status::of(stat).id) => {
-                return skip("it is the archive itself");
-            }
-            FileType::RegularFile => Kind::File,
-            FileType::Directory => Kind::Directory,
-            FileType::Symlink => Kind::Symlink,
-            FileType::Fifo => Kind::Fifo,
-            FileType::CharacterDevice => Kind::CharDevice,
-            FileType::BlockDevice => Kind::BlockDevice,
-            FileType::Socket | FileType::Unknown => return skip("it is a socket"),
+        if self.roots.links == Links::Follow && descent.ancestors.contains(&status.id) {
+            return Err(io::Error::other("it leads back to a folder above it"));
+        }
+        let skip = |reason| self.context.notice(Some(path.as_ref()), format!("skipped: {reason}"));
+        if status.file_type == FileType::Regular && self.own_files.contains(&status.id) {
+            skip("it is the archive itself");
+            return Ok(None);
+        }
+        let Some(mut entry) = findings.describer.entry(path.clone(), folder, name, &status)? else {
+            skip("it is a socket");
+            return Ok(None);
         };
-        let mut extras = Extras::default();
-        match kind {
-            Kind::Symlink => {
-                extras.target = sys::readlinkat(found.folder, found.name, Vec::new())
-                    .doing("read")?
-                    .into_bytes()
-                    .into();
-            }
-            Kind::CharDevice | Kind::BlockDevice => {
-                extras.device =
-                    Device { major: sys::major(stat.st_rdev), minor: sys::minor(stat.st_rdev) };
-            }
-            _ => {}
+        let is_only_mount_point = status.is_folder() && self.is_outside(descent, &status);
+        let attributes =
+            describe::attributes(Node::Named { folder, name }, self.roots.links, |it| {
+                findings.missed.extend((!is_only_mount_point).then(|| it.at(&path)));
+            });
+        let extras = entry.extras.take().unwrap_or_default();
+        entry.extras = Extras { attributes, ..*extras }.boxed_unless_empty();
+        Ok(Some((entry, status)))
+    }
+
+    fn is_outside(&self, descent: &Descent, status: &Status) -> bool {
+        self.walk.one_file_system && status.id.device != descent.root.id.device
+    }
+
+    /// The names to visit in `folder`: all of them, or only the tag of a cache.
+    fn names_in(&self, folder: &Folder) -> io::Result<Vec<(Vec<u8>, Option<bool>)>> {
+        let signature = || {
+            let is_file =
+                folder.status(CACHE_TAG, Links::Keep).ok()?.file_type == FileType::Regular;
+            let tag =
+                is_file.then(|| open_past_lease(folder, CACHE_TAG, Links::Keep, self.context));
+            let mut signature = [0; CACHE_SIGNATURE.len()];
+            tag?.ok()?.read_exact(&mut signature).ok().map(|()| signature)
+        };
+        if self.walk.exclude_caches && signature() == Some(CACHE_SIGNATURE) {
+            return Ok(vec![(CACHE_TAG.into(), Some(false))]);
         }
-        match attributes(found, self.walk.dereference) {
-            Ok(attributes) => extras.attributes = attributes,
-            Err(cause)
-                if matches!(Errno::from_io_error(&cause), Some(Errno::NOTSUP | Errno::NOSYS)) => {}
-            Err(cause) => {
-                self.missed.push(Error::io("read the extended attributes", cause).at(path))
-            }
+        folder.list()
+    }
+
+    /// The ways in which a user may spell the place of `root`: as the system and as the shell
+    /// name the current directory, and with symlinks resolved.
+    fn absolute_paths(&self, root: &Root) -> Vec<PathBuf> {
+        if !self.excludes.may_spell_disk_paths() {
+            return Vec::new();
         }
-        Ok(Some(Entry {
-            path: path.clone(),
-            kind,
-            mode: (stat.st_mode & 0o7777) as u16,
-            size: if kind == Kind::File { stat.st_size as u64 } else { 0 },
-            modified: Timestamp::from_status(stat.st_mtime, stat.st_mtime_nsec),
-            owner: self.owners.get(stat.st_uid, stat.st_gid),
-            extras: extras.boxed_unless_empty(),
-            placement: None,
-        }))
+        let path = self.walk.directory.as_deref().unwrap_or(Path::new("")).join(&root.given);
+        let starts = [std::env::current_dir().ok(), std::env::var_os("PWD").map(Into::into)];
+        let spelled = starts.into_iter().flatten().map(|start| without_dots(&start.join(&path)));
+        let resolved = root.is_folder.then(|| path.canonicalize().ok()).flatten();
+        let mut paths: Vec<PathBuf> = spelled.chain(resolved).collect();
+        paths.dedup();
+        paths
     }
 }
 
-fn attributes(found: &Found, follow: bool) -> io::Result<Vec<Attribute>> {
-    let through_folder;
-    let mut path = found.full_path;
-    if path.as_os_str().len() > LONGEST_PATH {
-        through_folder = path_in(found.folder, found.name.as_bytes());
-        path = &through_folder;
+impl Findings {
+    fn miss(&mut self, root: &Root, relative: &[u8], cause: io::Error) {
+        let stored = root.stored_path(relative);
+        let path = stored.as_ref().map_or(&*root.given, AsRef::as_ref);
+        self.missed.push(Error::io("read", cause).at(path));
     }
-    let mut attributes = Vec::new();
-    for name in if follow { xattr::list_deref(path)? } else { xattr::list(path)? } {
-        let value = if follow { xattr::get_deref(path, &name)? } else { xattr::get(path, &name)? };
-        attributes.extend(
-            value.map(|value| Attribute { name: name.as_bytes().into(), value: value.into() }),
-        );
-    }
-    attributes.sort();
-    Ok(attributes)
-}
-
-/// The folder that was found, if it holds a valid cache tag.
-fn open_cache(found: &Found) -> Option<std::os::fd::OwnedFd> {
-    let folder = sys::openat(found.folder, found.name, crate::sys::THROUGH, Mode::empty()).ok()?;
-    let tag = sys::statat(&folder, CACHE_TAG, AtFlags::SYMLINK_NOFOLLOW).ok()?;
-    if FileType::from_raw_mode(tag.st_mode) != FileType::RegularFile {
-        return None;
-    }
-    let tag =
-        sys::openat(&folder, CACHE_TAG, OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty()).ok()?;
-    let mut signature = [0; CACHE_SIGNATURE.len()];
-    File::from(tag).read_exact(&mut signature).ok()?;
-    (signature == CACHE_SIGNATURE).then_some(folder)
 }

@@ -1,5 +1,6 @@
 //! One name in an archive, and all that is kept about it.
 
+pub(crate) mod acl;
 pub(crate) mod path;
 pub(crate) mod placement;
 
@@ -7,11 +8,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-pub(crate) use path::{StoredPath, as_path};
+pub(crate) use path::StoredPath;
 
 use self::placement::Placement;
 use crate::error::Result;
 use crate::limits;
+pub(crate) use crate::sys::as_path;
 
 /// What an entry is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,14 +54,6 @@ impl Timestamp {
     /// Nanoseconds past [`Self::seconds`].
     pub fn nanoseconds(self) -> u32 {
         self.nanoseconds
-    }
-
-    /// From the fields of a file's status.
-    pub(crate) fn from_status(seconds: impl Into<i64>, nanoseconds: impl TryInto<u32>) -> Self {
-        Self {
-            seconds: seconds.into(),
-            nanoseconds: nanoseconds.try_into().unwrap_or(0).min(999_999_999),
-        }
     }
 
     pub(crate) fn now() -> Self {

@@ -1,9 +1,9 @@
 //! Stored paths, and their order.
 
 use std::cmp::Ordering;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+
+use crate::sys::as_path;
 
 /// A relative path of raw bytes. Invariant: it has no NUL, and no part that is empty, `.` or `..`,
 /// so it cannot name anything outside the folder that it is joined to.
@@ -67,8 +67,9 @@ pub fn split_last(path: &[u8]) -> (&[u8], &[u8]) {
     }
 }
 
-pub fn as_path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
+/// The reverse of [`split_last`].
+pub fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
+    if folder.is_empty() { name.into() } else { [folder, name].join(&b'/') }
 }
 
 pub fn shared_len(a: &[u8], b: &[u8]) -> usize {

@@ -51,7 +51,8 @@ pub fn add(
 
     let (time, memory) =
         (options.time.unwrap_or_else(Timestamp::now), archive.budget.reservation());
-    let scan = input.scan(storage.footprint().ids, time, &memory, context)?;
+    let mut scan = input.scan(storage.footprint().ids, time, &memory, context)?;
+    scan.secure_stamps()?;
     let mut draft = base.draft(scan, time, options);
     if options.dry_run {
         return Ok(draft.preview(base.count as u32 + 1, context));
@@ -80,6 +81,9 @@ fn check_compatible(archive: &Container, options: &PackOptions) -> Result<()> {
         return Err(Error::refused(
             "the archive is not encrypted, and cannot become so; start a new one",
         ));
+    }
+    if archive.key.is_none() && archive.context.password.is_some() {
+        archive.context.warn(None, "a password is given, but this archive is not encrypted");
     }
     match (options.output.volume_size, archive.storage.footprint().layout) {
         (Some(_), Layout::File) => Err(Error::refused(
@@ -145,13 +149,19 @@ impl<'a> Base<'a> {
     fn draft(&'a self, scan: Scan<'a>, time: Timestamp, options: &PackOptions) -> Draft<'a> {
         let recovery = options.output.recovery_or(self.last_section().recovery);
         let mut draft = Draft::new(scan, Head { time, indexed: true, ..Head::default() }, recovery);
-        let Draft { scan: Scan { items, .. }, head, .. } = &mut draft;
+        let Draft { scan: Scan { items, reread, .. }, head, .. } = &mut draft;
         let entries: Vec<&Entry> = items.iter().map(|item| &item.entry).collect();
-        let has_stream = items.iter().any(|item| item.origin.inode().is_none());
+        let has_stream = items.iter().any(|item| item.origin.is_stream());
         let mut history = History::new(&self.tree.entries, &self.frames, &entries, has_stream);
         let Tree { entries: previous, incremental_rows, .. } = &self.tree;
-        let removed =
-            unchanged::keep_changes(items, previous, &mut history, *incremental_rows, head);
+        let removed = unchanged::keep_changes(
+            items,
+            previous,
+            *reread,
+            &mut history,
+            *incremental_rows,
+            head,
+        );
         Draft { removed, history: Some(history), ..draft }
     }
 

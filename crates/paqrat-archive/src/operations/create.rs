@@ -102,7 +102,7 @@ fn draft<'a>(
     purpose: Purpose,
     options: &PackOptions,
     memory: &Reservation,
-    context: &Context,
+    context: &'a Context,
 ) -> Result<Draft<'a>> {
     let now = options.time.unwrap_or_else(Timestamp::now);
     let mut scan = input.scan(own_files, now, memory, context)?;
@@ -113,6 +113,9 @@ fn draft<'a>(
         let block_size = options.block_size.map_or(options.method.default_block_size(), u64::from);
         Part { shard, division: shard::keep(&mut scan.items, shard, options.method, block_size) }
     });
+    if indexed {
+        scan.secure_stamps()?;
+    }
     let head = Head { time, indexed, part, ..Head::default() };
     let chunks = indexed.then(|| ChunkIndex::complete(memory));
     Ok(Draft { chunks, ..Draft::new(scan, head, options.output.recovery_or(None)) })

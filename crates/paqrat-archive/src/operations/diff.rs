@@ -1,19 +1,15 @@
 //! Compares a snapshot with another, or with the disk.
 
+use std::collections::HashSet;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::sync::Mutex;
+use std::path::PathBuf;
 
-use super::{Selection, Snapshot};
-use crate::checksum::Crc;
-use crate::context::{Context, Stage};
-use crate::disk::input::Walk;
-use crate::disk::input::{self, Item};
-use crate::disk::roots::Roots;
-use crate::disk::scan::Scanner;
-use crate::disk::selection::{self, Excludes};
-use crate::disk::source::{Run, Source};
-use crate::entry::{self, Entry, Kind, StoredPath};
+use super::Snapshot;
+use crate::disk::input::{Input, Scan};
+use crate::disk::item::Item;
+use crate::disk::selection::{self, Selection};
+use crate::disk::walk::Walk;
+use crate::entry::{self, Entry, Kind, StoredPath, Timestamp, as_path};
 use crate::error::{Error, IoContext, Result};
 use crate::problems::Problems;
 
@@ -55,7 +51,8 @@ impl Snapshot<'_> {
     }
 
     /// The same against the disk. With no paths in `walk`, it looks where the snapshot was taken
-    /// from. A file is read unless its size differs or it is known to be unchanged.
+    /// from. A file is read unless its size differs, or it is known to be unchanged and
+    /// [`Walk::reread`] is not set.
     ///
     /// Returns what could not be read, and so was not compared.
     pub fn diff_disk(
@@ -64,64 +61,92 @@ impl Snapshot<'_> {
         mut each: impl FnMut(Change, &Entry) -> io::Result<()>,
     ) -> Result<Vec<Error>, Error> {
         let (context, memory) = (&self.archive.context, self.archive.budget.reservation());
-        let mut walk = walk.clone();
-        if walk.paths.is_empty() && self.tree.head.whole_folder {
-            walk.paths.push(".".into());
-        } else if walk.paths.is_empty() {
-            let is_top =
-                |entry: &&Entry| entry::find(&self.tree.entries, entry.path.split().0).is_err();
-            walk.paths
-                .extend(self.tree.entries.iter().filter(is_top).map(|entry| entry.path().into()));
-        }
-        let excludes = Excludes::new(&walk.exclude)?;
-        let mut old = Vec::new();
+        let paths = if walk.paths.is_empty() { self.top_paths() } else { walk.paths.clone() };
+        let walk = Walk { paths: paths.clone(), read_special: false, ..walk.clone() };
+        let (input, mut missed) = Input::from(walk).resolve(context)?;
         let mut problems = self.damage();
-        let (roots, mut missed) = Roots::resolve(&walk, context)?;
-        for path in &walk.paths {
-            let stored = StoredPath::from_given(path.as_os_str().as_bytes()).0;
-            let within = stored.map_or(0..self.tree.entries.len(), |path| {
-                selection::within(&self.tree.entries, path.as_bytes())
-            });
-            if within.is_empty() {
-                problems.extend(missed.iter().find(|error| error.path() == Some(path)).cloned());
-            }
-            old.extend(within);
-        }
+        let mut old = self.entries_under(&paths, &missed, &mut problems);
+        old.retain(|entry| !input.excludes.covers(&entry.path, entry.kind == Kind::Directory));
+        // A path that is only in the snapshot is a difference, and no failure.
         missed.retain(|error| {
             !matches!(error.io_kind(), Some(io::ErrorKind::NotFound | io::ErrorKind::NotADirectory))
         });
-        old.sort_unstable();
-        old.dedup();
-        let old = old.into_iter().map(|index| &self.tree.entries[index]);
-        let old = old.filter(|entry| !excludes.covers(&entry.path, entry.kind == Kind::Directory));
 
-        context.monitor.stage(Stage::Scanning, None);
         let own_files = self.archive.storage.footprint().ids;
-        let (mut items, unreadable) =
-            Scanner::run(&walk, &roots, &excludes, &own_files, &memory, context)?;
-        missed.extend(unreadable);
-        input::settle(&mut items)?;
-        let source = Source { roots, tar: None, stream: Mutex::new(None) };
-        let mut rest = items.iter();
-        for pair in entry::pair_up(old, items.iter().map(|item| &item.entry)) {
-            let item = pair.1.and_then(|_| rest.next());
-            let same_bytes = |old: &Entry, new: &Entry| {
-                let (Some(item), Some(placement)) = (item, &old.placement) else {
-                    return Ok(false);
-                };
-                if placement.stamp.is_some()
-                    && placement.stamp == item.origin.stamp()
-                    && old.modified == new.modified
-                {
-                    return Ok(true);
-                }
-                let crc = crc_of(&source, item, context)?
-                    .map_err(|cause| missed.push(Error::io("read", cause).at(&new.path)));
-                Ok(crc.ok().is_none_or(|crc| crc == placement.crc))
+        let mut scan = input.scan(own_files, Timestamp::now(), &memory, context)?;
+        scan.secure_stamps()?;
+        missed.append(&mut scan.missed);
+        let unseen: HashSet<PathBuf> =
+            missed.iter().filter_map(|it| Some(it.path()?.into())).collect();
+        let mut items = scan.items.iter();
+        for pair in entry::pair_up(old, scan.items.iter().map(|item| &item.entry)) {
+            let item = pair.1.and_then(|_| items.next());
+            // What lies in a folder that could not be read is not known to be gone.
+            if let (Some(Entry { path, .. }), None) = pair
+                && path.ancestors().chain([path.as_bytes()]).any(|it| unseen.contains(as_path(it)))
+            {
+                continue;
+            }
+            let same_bytes = |old: &Entry, _: &Entry| {
+                item.map_or(Ok(false), |item| self.has_bytes_of(old, item, &scan, &mut missed))
             };
             report(pair, same_bytes, &mut each)?;
         }
         problems.check().map(|()| missed)
+    }
+
+    /// The paths that the snapshot was taken from.
+    fn top_paths(&self) -> Vec<PathBuf> {
+        if self.tree.head.whole_folder {
+            return vec![".".into()];
+        }
+        let is_top = |entry: &&Entry| entry::find(self.entries(), entry.path.split().0).is_err();
+        self.entries().iter().filter(is_top).map(|entry| entry.path().into()).collect()
+    }
+
+    /// The entries at and below `paths`, in tree order. A path that has none, and is `missing` on
+    /// disk too, is a problem.
+    fn entries_under(
+        &self,
+        paths: &[PathBuf],
+        missing: &[Error],
+        problems: &mut Problems,
+    ) -> Vec<&Entry> {
+        let (entries, mut places) = (self.entries(), Vec::new());
+        for path in paths {
+            let stored = StoredPath::from_given(path.as_os_str().as_encoded_bytes()).0;
+            let within =
+                stored.map_or(0..entries.len(), |it| selection::within(entries, it.as_bytes()));
+            if within.is_empty() {
+                problems.extend(missing.iter().find(|error| error.path() == Some(path)).cloned());
+            }
+            places.extend(within);
+        }
+        places.sort_unstable();
+        places.dedup();
+        places.into_iter().map(|index| &entries[index]).collect()
+    }
+
+    /// Whether the file on disk has the contents of `old`. One that cannot be read goes to
+    /// `missed`, and counts as the same.
+    fn has_bytes_of(
+        &self,
+        old: &Entry,
+        item: &Item,
+        scan: &Scan,
+        missed: &mut Vec<Error>,
+    ) -> Result<bool> {
+        let Some(placement) = &old.placement else { return Ok(false) };
+        let is_stamped = placement.stamp.is_some() && placement.stamp == item.origin.stamp();
+        if is_stamped && old.modified == item.entry.modified && !scan.reread {
+            return Ok(true);
+        }
+        let crc = match scan.source.open(item) {
+            Ok(contents) => contents.crc(&self.archive.context)?,
+            Err(cause) => Err(cause),
+        };
+        let crc = crc.map_err(|cause| missed.push(Error::io("read", cause).at(&old.path)));
+        Ok(crc.ok().is_none_or(|crc| crc == placement.crc))
     }
 }
 
@@ -130,20 +155,20 @@ fn report(
     same_bytes: impl FnOnce(&Entry, &Entry) -> Result<bool>,
     each: &mut impl FnMut(Change, &Entry) -> io::Result<()>,
 ) -> Result<()> {
-    let essence = |entry: &Entry| (entry.kind, entry.size, entry.device());
+    let identity = |entry: &Entry| (entry.kind, entry.size, entry.device());
     // Names of owners, and which name of an inode comes first, depend on how a tree was scanned.
-    let trappings = |entry: &Entry| (entry.mode, entry.modified, entry.user().id, entry.group().id);
+    let metadata = |entry: &Entry| (entry.mode, entry.modified, entry.user().id, entry.group().id);
     let (change, entry) = match pair {
         (None, None) => return Ok(()),
         (None, Some(new)) => (Change::Added, new),
         (Some(old), None) => (Change::Removed, old),
         (Some(old), Some(new)) => {
-            if essence(old) != essence(new)
+            if identity(old) != identity(new)
                 || old.target() != new.target()
                 || old.kind == Kind::File && !same_bytes(old, new)?
             {
                 (Change::Modified, new)
-            } else if trappings(old) != trappings(new) || old.attributes() != new.attributes() {
+            } else if metadata(old) != metadata(new) || old.attributes() != new.attributes() {
                 (Change::Metadata, new)
             } else {
                 return Ok(());
@@ -151,21 +176,4 @@ fn report(
         }
     };
     each(change, entry).doing("write the output")
-}
-
-fn crc_of(source: &Source, item: &Item, context: &Context) -> Result<io::Result<Crc>> {
-    let (mut crc, mut buffer) = (Crc::default(), Vec::new());
-    let mut contents = match source.open(item) {
-        Ok(contents) => contents,
-        Err(cause) => return Ok(Err(cause)),
-    };
-    loop {
-        context.check_cancelled()?;
-        buffer.clear();
-        match contents.read(&mut buffer, 1 << 18) {
-            Ok(Run::Data) => crc.append(&buffer),
-            Ok(Run::Hole(len)) => crc.append_zeros(len),
-            end => return Ok(end.map(|_| crc)),
-        }
-    }
 }

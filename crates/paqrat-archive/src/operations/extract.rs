@@ -3,11 +3,15 @@
 use std::path::Path;
 
 use super::snapshot::{Snapshot, check_output};
-use crate::disk::extraction::Extraction;
-use crate::disk::options::ExtractOptions;
-use crate::disk::targets::Target;
-use crate::entry::Kind;
+use crate::blocks::decode;
+use crate::container::Frame;
+use crate::disk::restore::options::ExtractOptions;
+use crate::disk::restore::targets::{Target, targets};
+use crate::disk::restore::{Extraction, MEMORY_PER_TARGET};
+use crate::entry::{Entry, Kind};
 use crate::error::{Error, Result};
+use crate::problems::Problems;
+use crate::shard::Shard;
 use crate::summary::Summary;
 
 impl Snapshot<'_> {
@@ -39,11 +43,48 @@ impl Snapshot<'_> {
             targets.iter().for_each(|target| context.monitor.entry(target.entry));
             return problems.check().map(|()| summary);
         }
-        Extraction::run(self, &frames, targets, destination, options, problems)
+        let extraction = Extraction {
+            targets: &targets,
+            destination,
+            options,
+            own_files: &self.archive.storage.footprint().ids,
+            decode: &|files, receiver, problems| {
+                self.request(&frames, files).schedule()?.run(receiver, problems)
+            },
+            context,
+        };
+        let summary = extraction.run(self.summary(), &mut problems)?;
+        problems.check().map(|()| summary)
     }
 
     /// The memory for the lists that extraction keeps.
     pub(crate) fn extraction_memory(&self) -> u64 {
-        (2 * size_of::<Target>() * self.entries().len()) as u64
+        MEMORY_PER_TARGET * self.entries().len() as u64
+    }
+
+    /// What `options` select, with the folders above it, in tree order.
+    pub(super) fn targets(
+        &self,
+        options: &ExtractOptions,
+        frames: &[Frame],
+        problems: &mut Problems,
+    ) -> Result<Vec<Target<'_>>> {
+        let selected = self.select(&options.selection, problems)?;
+        let share = options.shard.map(|shard| share_of(shard, frames));
+        let in_share = |entry: &Entry| share.as_ref().is_none_or(|in_share| in_share(&entry));
+        Ok(targets(self.entries(), &selected, in_share, options.strip_components, problems))
+    }
+}
+
+/// Whether an entry falls to `shard`. Shares are cut between blocks, so few are decoded twice.
+pub(super) fn share_of(shard: Shard, frames: &[Frame]) -> impl Fn(&&Entry) -> bool {
+    let part = shard.part_of(frames.last().map_or(0, |frame| frame.head.range().end.0));
+    let blocks: Vec<_> = decode::chains(frames).map(decode::range).collect();
+    move |entry| {
+        let reach =
+            entry.placement.as_ref().map(|placement| placement.reach()).filter(|reach| reach.0 > 0);
+        let block =
+            reach.and_then(|reach| blocks.get(blocks.partition_point(|block| block.end < reach)));
+        block.map_or(shard.is_first(), |block| part.contains(&block.start.0.midpoint(block.end.0)))
     }
 }

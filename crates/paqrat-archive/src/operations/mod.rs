@@ -26,5 +26,5 @@ pub use merge::merge;
 pub use options::{OutputOptions, PackOptions};
 pub use prune::{PruneOptions, Pruned, prune};
 pub use repair::{Repaired, repair};
-pub use snapshot::{Selection, Snapshot};
+pub use snapshot::Snapshot;
 pub use test::TestOptions;

@@ -2,26 +2,16 @@
 
 use std::io::{self, Write};
 use std::num::NonZeroU32;
-use std::path::PathBuf;
 
 use crate::blocks::gather::{Form, Request};
 use crate::blocks::sequence::{self, Concatenation};
 use crate::container::{Container, Frame, Tree};
-use crate::disk::selection::{self, Excludes};
+use crate::disk::excludes::Excludes;
+use crate::disk::selection::{self, Selection};
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::problems::Problems;
 use crate::summary::Summary;
-
-/// Some of a snapshot's entries. The default is all of them.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Selection {
-    /// Stored paths, folders or globs. One that names nothing is a problem.
-    pub members: Vec<PathBuf>,
-    /// Patterns to leave out, in gitignore syntax.
-    pub exclude: Vec<String>,
-}
 
 /// The tree as it was at one time.
 pub struct Snapshot<'a> {
@@ -115,12 +105,10 @@ impl<'a> Snapshot<'a> {
         selection: &Selection,
         problems: &mut Problems,
     ) -> Result<Vec<usize>> {
-        Ok(selection::select(
-            &self.tree.entries,
-            &selection.members,
-            &Excludes::new(&selection.exclude)?,
-            problems,
-        ))
+        let excludes = Excludes::new(&selection.exclude)?;
+        let chosen = selection::select(self.entries(), &selection.members, &excludes, problems);
+        excludes.report_unused(&self.archive.context);
+        Ok(chosen)
     }
 
     /// The selected entries, in tree order.

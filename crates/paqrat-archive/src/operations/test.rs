@@ -4,13 +4,14 @@ use std::num::NonZeroU32;
 use std::sync::Mutex;
 
 use super::archive::Archive;
-use super::snapshot::{Selection, check_output};
+use super::extract::share_of;
+use super::snapshot::check_output;
 use crate::blocks::gather::{Form, Receiver, Request};
 use crate::container::Verdict;
 use crate::container::{Changes, Container, Frame, Tree, advice, judge};
 use crate::context::Monitor;
-use crate::disk::selection::{self, Excludes};
-use crate::disk::targets::share_of;
+use crate::disk::excludes::Excludes;
+use crate::disk::selection::{self, Selection};
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::index;

@@ -2,14 +2,17 @@
 
 use std::collections::HashMap;
 use std::io::{BufWriter, Write};
+use std::path::Path;
 
 use super::snapshot::{Snapshot, check_output};
 use crate::blocks::sequence::{self, Consumer};
 use crate::context::Monitor;
-use crate::disk::options::ExtractOptions;
+use crate::disk::output::write_whole;
+use crate::disk::restore::options::ExtractOptions;
 use crate::entry::Entry;
 use crate::error::{Error, Result};
 use crate::summary::Summary;
+use crate::sys::FileId;
 use crate::tar::writer::{Member, Writer};
 
 impl Snapshot<'_> {
@@ -55,6 +58,22 @@ impl Snapshot<'_> {
             .and_then(|()| exporter.advance())
             .and_then(|()| exporter.writer.finish());
         problems.conclude(written.map(|()| summary))
+    }
+
+    /// The same to a new file, which appears only when it is whole and synced. One that is there
+    /// is replaced if [`ExtractOptions::existing`] allows that.
+    pub fn to_tar_file(
+        &self,
+        path: impl AsRef<Path>,
+        options: &ExtractOptions,
+    ) -> Result<Summary, Error> {
+        let (path, own_files) = (path.as_ref(), self.archive.storage.footprint().ids);
+        if options.dry_run {
+            return self.to_tar(std::io::sink(), options);
+        } else if path.metadata().is_ok_and(|it| own_files.contains(&FileId::of(&it))) {
+            return Err(Error::refused("it is the archive itself; name another file").at(path));
+        }
+        write_whole(path, options.existing.may_change(), |file| self.to_tar(file, options))
     }
 }
 

@@ -39,7 +39,7 @@ pub fn create_new(path: &Path, is_private: bool) -> io::Result<File> {
 
 /// Renames, and fails if `to` exists.
 pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    Ok(super::rename_new(CWD, from, to)?)
+    Ok(super::folder::rename_new_at(CWD, from, to)?)
 }
 
 pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {

@@ -1,75 +1,45 @@
-//! All that differs between operating systems.
+//! Every call that differs between operating systems. This is the Linux side.
+//!
+//! The layers above see only the standard library's types and the ones defined here. Names and
+//! paths are bytes with `/` between their parts, and failures are told apart by [`io::ErrorKind`]
+//! or by a function of this module, never by an error number.
+//!
+//! [`io::ErrorKind`]: std::io::ErrorKind
 
+pub mod accounts;
 pub mod archive_file;
+mod file;
+mod file_system;
+mod folder;
 pub mod memory;
+mod node;
+mod status;
 
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
-use std::os::unix::fs::MetadataExt;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{AtFlags, Mode, OFlags, RenameFlags, linkat, openat, renameat_with, statat};
-use rustix::io::{Errno, Result};
+use rustix::process::{Resource, getrlimit};
 
-use crate::entry::as_path;
+pub use self::file::{SpecialFile, is_open_descriptor, next_data};
+pub use self::file_system::{FileSystem, is_refused_by_file_system, sync_folder};
+pub use self::folder::{Folder, Links};
+pub use self::node::Node;
+pub use self::status::{FileId, FileType, Status, Time};
 
-/// A file, whatever it is called.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct FileId {
-    pub device: u64,
-    pub inode: u64,
+/// The path that `bytes` spell. `OsStr::as_encoded_bytes` is the way back.
+pub fn as_path(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
 }
 
-impl FileId {
-    pub fn of(metadata: &std::fs::Metadata) -> Self {
-        Self { device: metadata.dev(), inode: metadata.ino() }
-    }
+/// The most files that this process may have open at once.
+pub fn open_file_limit() -> u64 {
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
 }
 
-/// The longest path that the kernel takes in one call.
-pub const LONGEST_PATH: usize = 4095;
-
-/// Flags for a handle on a folder that serves only to reach what is in it.
-pub const THROUGH: OFlags = OFlags::PATH.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
-
-/// Opens `path` under `folder`, however long it is.
-pub fn open_long(folder: BorrowedFd, path: &[u8], flags: OFlags) -> Result<OwnedFd> {
-    let mut reached: Option<OwnedFd> = None;
-    let mut rest = path;
-    loop {
-        let from = reached.as_ref().map_or(folder, AsFd::as_fd);
-        if rest.len() <= LONGEST_PATH {
-            return openat(from, rest, flags | OFlags::CLOEXEC, Mode::empty());
-        }
-        let slash = memchr::memrchr(b'/', &rest[..LONGEST_PATH]).ok_or(Errno::NAMETOOLONG)?;
-        reached = Some(openat(from, &rest[..slash], THROUGH, Mode::empty())?);
-        rest = &rest[slash + 1..];
-    }
-}
-
-/// A path to an open file, for calls that have no form that takes a handle.
-pub fn path_of(handle: BorrowedFd) -> PathBuf {
-    format!("/proc/self/fd/{}", handle.as_raw_fd()).into()
-}
-
-pub fn path_in(folder: BorrowedFd, name: &[u8]) -> PathBuf {
-    path_of(folder).join(as_path(name))
-}
-
-/// Renames within `folder`, and fails if `to` exists.
-pub fn rename_new(folder: BorrowedFd, from: &Path, to: &Path) -> Result<()> {
-    match renameat_with(folder, from, folder, to, RenameFlags::NOREPLACE) {
-        Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {}
-        renamed => return renamed,
-    }
-    match linkat(folder, from, folder, to, AtFlags::empty()) {
-        Ok(()) => rustix::fs::unlinkat(folder, from, AtFlags::empty()),
-        // A file system with neither call leaves only a look before the rename.
-        Err(Errno::PERM | Errno::NOSYS | Errno::OPNOTSUPP) => {
-            match statat(folder, to, AtFlags::SYMLINK_NOFOLLOW) {
-                Ok(_) => Err(Errno::EXIST),
-                Err(_) => rustix::fs::renameat(folder, from, folder, to),
-            }
-        }
-        failed => failed,
-    }
+/// The TZif file that the C library would read for the time zone `name`.
+pub fn time_zone_file(name: &str) -> Option<Vec<u8>> {
+    let folder = std::env::var_os("TZDIR").filter(|folder| !folder.is_empty());
+    let path = folder.map_or_else(|| "/usr/share/zoneinfo".into(), PathBuf::from).join(name);
+    path.is_file().then(|| std::fs::read(path).ok())?
 }

@@ -1,90 +1,156 @@
-//! Lists the members of a tar archive as items, whose contents stay where they are.
+//! Lists the members of tar archives as entries, whose contents stay where they are.
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
+use std::ops::Bound;
 use std::sync::Arc;
 
-use super::member::Role;
+use super::member::{Member, Role};
 use super::reader::Reader;
+use super::sparse::SparseMap;
 use crate::budget::Reservation;
 use crate::context::Context;
-use crate::disk::input::Item;
-use crate::disk::roots::Namer;
-use crate::disk::source::Origin;
 use crate::entry::{Entry, Kind, Owner, StoredPath, as_path};
 use crate::error::{Error, Result};
+use crate::escape::escape;
+use crate::limits;
+use crate::tally::Tally;
 
-/// The members of `tar`. Where a name comes twice, the later member counts, as it does in tar.
+/// Where a member's contents are. The names of a hard-linked file share it.
+#[derive(Clone)]
+pub struct Location {
+    pub offset: u64,
+    /// For a sparse file.
+    pub map: Option<SparseMap>,
+}
+
+/// The entries of `tar`, in tree order. Where a name comes twice, the later member counts, as it
+/// does in tar. `stored_path` makes a member's name safe, and what is lost goes to `missed`.
 pub fn import(
     tar: &File,
     numeric_owner: bool,
+    stored_path: &mut dyn FnMut(&[u8]) -> Option<StoredPath>,
     missed: &mut Vec<Error>,
     memory: &Reservation,
     context: &Context,
-) -> Result<Vec<Item>> {
-    let (mut reader, mut namer) = (Reader::new(tar, memory)?, Namer::new(context));
-    let mut list = List::default();
+) -> Result<Vec<(Entry, Location)>> {
+    let mut reader = Reader::new(tar, memory, context)?;
+    let (mut tree, mut remarks, mut label) = (Tree::default(), Tally::default(), None);
     while let Some(member) = reader.next_member()? {
         context.check_cancelled()?;
-        let name = member.name();
-        let mut miss = |cause: &str| {
-            missed.push(Error::refused(format!("left out: {cause}")).at(as_path(&name)))
+        let (name, role) = (member.name(), member.role());
+        let mut lose = |what: &str| {
+            missed.push(Error::refused(format!("left out: {what}")).at(as_path(&name)))
         };
-        match (member.role(), namer.stored(&name)) {
-            (Role::Label, _) | (Role::Entry(Kind::Directory), None) => {}
-            (Role::Unknown, _) => miss("its type of tar member is unknown"),
-            (_, None) => miss("it has no name that can be stored"),
-            (_, Some(path)) if path.ancestors().any(|it| list.non_folder(it).is_some()) => {
-                miss("its path leads through a symlink or a file");
-            }
-            (Role::HardLink, Some(path)) => {
-                let target = StoredPath::from_given(&member.link()).0;
-                match target.and_then(|target| list.non_folder(target.as_bytes())) {
-                    Some(Item { entry, origin }) => {
-                        let entry = Entry { path, ..entry.clone() };
-                        list.add(Item { entry, origin: origin.clone() }, memory)?;
-                    }
-                    None => miss("it is a hard link to a file that is not in the tar archive"),
-                }
-            }
-            (Role::Entry(kind), Some(path)) => {
-                let entry = member.entry(path, kind, numeric_owner);
-                let mut entry = entry.ok_or_else(|| reader.invalid("an invalid header"))?;
-                if member.add_attributes(&mut entry).is_none() {
-                    miss("its ACL, which is invalid or names an account that is unknown here");
-                }
-                let origin = Origin::Tar { offset: member.offset, map: member.map };
-                list.add(Item { entry, origin }, memory)?;
-            }
+        if let Role::Label = role {
+            label = Some(name);
+            continue;
         }
+        label = label.or_else(|| member.records.get("GNU.volume.label").map(Into::into));
+        let Some(path) = stored_path(&name) else {
+            if !matches!(role, Role::Entry(Kind::Directory)) {
+                lose("it has no name that can be stored");
+            }
+            continue;
+        };
+        if let Some(obstacle) = tree.obstacle(&path, &role) {
+            lose(obstacle);
+            continue;
+        }
+        let linked = tree.linked_to(&member, &role);
+        let kind = match role {
+            Role::Entry(kind) => kind,
+            Role::Unknown => {
+                remarks.add(&path, "its type of tar member is unknown, so it is stored as a file");
+                Kind::File
+            }
+            // A link that brings contents of its own needs no other member.
+            Role::HardLink
+                if member.size > 0 && linked.is_none_or(|it| it.0.size != member.size) =>
+            {
+                Kind::File
+            }
+            Role::HardLink => {
+                match linked.cloned() {
+                    Some((first, location)) => {
+                        tree.add(Entry { path, ..first }, location, &mut remarks, memory)?;
+                    }
+                    None => lose("it is a hard link to a file that is not in the tar archive"),
+                }
+                continue;
+            }
+            Role::Other(what) => {
+                lose(what);
+                continue;
+            }
+            Role::Label => continue,
+        };
+        for key in member.unknown_keys() {
+            remarks.add(&path, &format!("a tar field is not kept: {}", escape(key)));
+        }
+        let entry = member.entry(path, kind, numeric_owner, &mut lose);
+        let entry = entry.ok_or_else(|| reader.invalid("an invalid header"))?;
+        let location = Location { offset: member.offset, map: member.map };
+        tree.add(entry, location, &mut remarks, memory)?;
     }
-    Ok(list.items)
+    missed.append(&mut reader.gaps);
+    remarks.notify(context);
+    if let Some(label) = label {
+        context.notice(None, format!("the tar archive's label is not kept: {}", escape(&label)));
+    }
+    if tree.members.is_empty() {
+        context.warn(None, "the tar archive holds nothing to pack");
+    }
+    Ok(tree.members.into_values().collect())
 }
 
-/// The items so far, each path once.
+/// The members so far, each path once.
 #[derive(Default)]
-struct List {
-    items: Vec<Item>,
-    places: BTreeMap<StoredPath, usize>,
+struct Tree {
+    members: BTreeMap<StoredPath, (Entry, Location)>,
     owners: HashSet<Arc<Owner>>,
 }
 
-impl List {
-    fn non_folder(&self, path: &[u8]) -> Option<&Item> {
-        let item = &self.items[*self.places.get(&StoredPath::new(path)?)?];
-        (item.entry.kind != Kind::Directory).then_some(item)
+impl Tree {
+    fn non_folder(&self, path: &StoredPath) -> Option<&(Entry, Location)> {
+        self.members.get(path).filter(|(entry, _)| entry.kind != Kind::Directory)
     }
 
-    fn add(&mut self, mut item: Item, memory: &Reservation) -> Result<()> {
-        match self.owners.get(&item.entry.owner) {
-            Some(shared) => item.entry.owner = shared.clone(),
-            None => _ = self.owners.insert(item.entry.owner.clone()),
+    /// The member that a hard link leads to.
+    fn linked_to(&self, member: &Member, role: &Role) -> Option<&(Entry, Location)> {
+        let Role::HardLink = role else { return None };
+        self.non_folder(&StoredPath::from_given(member.link()).0?)
+    }
+
+    /// Why no tree can have such a member at `path` beside the others.
+    fn obstacle(&self, path: &StoredPath, role: &Role) -> Option<&'static str> {
+        if path.ancestors().filter_map(StoredPath::new).any(|it| self.non_folder(&it).is_some()) {
+            return Some("its path leads through a symlink or a file");
         }
-        let place = *self.places.entry(item.entry.path.clone()).or_insert(self.items.len());
-        memory.charge(item.entry.weight())?;
-        item.admit(&mut self.items, memory)?;
-        if place + 1 < self.items.len() {
-            self.items.swap_remove(place);
+        let (next, _) = self.members.range((Bound::Excluded(path), Bound::Unbounded)).next()?;
+        (next.is_within(path.as_bytes()) && !matches!(role, Role::Entry(Kind::Directory)))
+            .then_some("a folder with members in it has its name")
+    }
+
+    fn add(
+        &mut self,
+        mut entry: Entry,
+        location: Location,
+        remarks: &mut Tally,
+        memory: &Reservation,
+    ) -> Result<()> {
+        match self.owners.get(&entry.owner) {
+            Some(shared) => entry.owner = shared.clone(),
+            None => _ = self.owners.insert(entry.owner.clone()),
+        }
+        limits::ENTRIES.check_len(self.members.len() + 1)?;
+        memory.charge(Entry::MEMORY + entry.weight())?;
+        let offset = location.offset;
+        if let Some((earlier, at)) = self.members.insert(entry.path.clone(), (entry, location))
+            && earlier.kind != Kind::Directory
+            && at.offset != offset
+        {
+            remarks.add(&earlier.path, "an earlier tar member of this name is left out");
         }
         Ok(())
     }

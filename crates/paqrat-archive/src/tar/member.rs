@@ -1,21 +1,28 @@
 //! What the headers of a member say, as an entry.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
-
-use ::tar::{EntryType, Header};
-
-use super::acl;
+use super::attributes;
+use super::header::Header;
 use super::pax::{self, Records};
 use super::sparse::SparseMap;
-use crate::entry::{Account, Attribute, Device, Entry, Extras, Kind, Owner, StoredPath, Timestamp};
+use crate::entry::{Account, Device, Entry, Extras, Kind, Owner, StoredPath, Timestamp};
+
+/// The number of the user and group `nobody`.
+const NOBODY: u32 = 65534;
+
+/// The keys that are read, and those that hold nothing which an archive would keep of a file on
+/// disk. One that ends with a dot stands for all that start with it.
+const KNOWN_KEYS: &str = "path linkpath size mtime uid gid uname gname GNU.sparse. GNU.volume. \
+    SCHILY.devmajor SCHILY.devminor SCHILY.realsize SUN.devmajor SUN.devminor \
+    SCHILY.xattr. LIBARCHIVE.xattr. RHT.security.selinux SCHILY.acl.access SCHILY.acl.default \
+    atime ctime charset hdrcharset LIBARCHIVE.creationtime SCHILY.dev SCHILY.ino SCHILY.nlink \
+    SCHILY.archtype SCHILY.filetype SCHILY.tarfiletype SUN.holesdata";
 
 pub struct Member {
-    pub(super) header: Header,
+    pub header: Header,
     /// All the extended headers that bear on it.
-    pub(super) records: Records,
+    pub records: Records,
     /// With its holes.
-    pub(super) size: u64,
+    pub size: u64,
     /// Where its contents are in the tar archive.
     pub offset: u64,
     pub map: Option<SparseMap>,
@@ -28,101 +35,105 @@ pub enum Role {
     HardLink,
     /// The name of the tar archive itself.
     Label,
+    /// POSIX says to take it for a regular file.
     Unknown,
+    /// Something that has no place in a tree, and what it is.
+    Other(&'static str),
 }
 
 impl Member {
-    pub fn name(&self) -> Cow<'_, [u8]> {
+    pub fn name(&self) -> Vec<u8> {
         let long = self.records.get("GNU.sparse.name").or(self.records.get("path"));
-        long.map_or(self.header.path_bytes(), Into::into)
+        long.map_or_else(|| self.header.name(), Into::into)
     }
 
     /// The target of a symlink or a hard link.
-    pub fn link(&self) -> Cow<'_, [u8]> {
-        let long = self.records.get("linkpath").map(Into::into);
-        long.or(self.header.link_name_bytes()).unwrap_or_default()
+    pub fn link(&self) -> &[u8] {
+        self.records.get("linkpath").unwrap_or(self.header.link())
     }
 
     pub fn role(&self) -> Role {
-        Role::Entry(match self.header.entry_type() {
-            EntryType::Regular if self.name().ends_with(b"/") => Kind::Directory,
-            EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => Kind::File,
-            EntryType::Link => return Role::HardLink,
-            EntryType::Symlink => Kind::Symlink,
-            EntryType::Fifo => Kind::Fifo,
-            EntryType::Char => Kind::CharDevice,
-            EntryType::Block => Kind::BlockDevice,
+        Role::Entry(match self.header.type_flag() {
+            0 | b'0' | b'7' if self.name().ends_with(b"/") => Kind::Directory,
+            0 | b'0' | b'7' | b'S' => Kind::File,
+            b'1' => return Role::HardLink,
+            b'2' => Kind::Symlink,
+            b'3' => Kind::CharDevice,
+            b'4' => Kind::BlockDevice,
             // `D` is a folder in an incremental archive.
-            other if other.is_dir() || other.as_byte() == b'D' => Kind::Directory,
-            other if other.as_byte() == b'V' => return Role::Label,
+            b'5' | b'D' => Kind::Directory,
+            b'6' => Kind::Fifo,
+            b'V' => return Role::Label,
+            b'M' => return Role::Other("it is the rest of a file from an earlier tar volume"),
+            b'N' => return Role::Other("it is a list of names to change, from an old GNU tar"),
             _ => return Role::Unknown,
         })
     }
 
-    /// Its entry, without attributes. `None` if a field is invalid.
-    pub fn entry(&self, path: StoredPath, kind: Kind, numeric_owner: bool) -> Option<Entry> {
+    /// Its entry, or `None` if its mode, time or device is invalid. `lose` hears of each part of
+    /// its metadata that could not be taken.
+    pub fn entry(
+        &self,
+        path: StoredPath,
+        kind: Kind,
+        numeric_owner: bool,
+        lose: &mut dyn FnMut(&str),
+    ) -> Option<Entry> {
         let Self { header, records, .. } = self;
-        let account = |[id_key, name_key]: [&str; 2], id: Option<u64>, name: Option<&[u8]>| {
-            // Some writers leave the numbers blank.
-            let id = records.get(id_key).map_or(id.or(Some(0)), pax::number)?.try_into().ok()?;
-            let name = records.get(name_key).or(name).filter(|_| !numeric_owner);
-            Some(Account { id, name: name.unwrap_or_default().into() })
+        let mut account = |[id_key, name_key]: [&str; 2], (id, name): (Option<i64>, &[u8])| {
+            let id = self.small_number(&[id_key], id).unwrap_or_else(|| {
+                lose("its owner's number, which is invalid");
+                NOBODY
+            });
+            let name = if numeric_owner { b"" } else { records.get(name_key).unwrap_or(name) };
+            Account { id, name: name.into() }
         };
-        let user = account(["uid", "uname"], header.uid().ok(), header.username_bytes())?;
-        let group = account(["gid", "gname"], header.gid().ok(), header.groupname_bytes())?;
+        let user = account(["uid", "uname"], header.user());
+        let group = account(["gid", "gname"], header.group());
 
-        let mut extras = Extras::default();
+        let mut mode = (header.mode()? & 0o7777) as u16;
+        let attributes = attributes::from_records(records, &mut mode, lose);
+        let mut extras = Extras { attributes, ..Extras::default() };
         match kind {
             Kind::Symlink => extras.target = self.link().into(),
             Kind::CharDevice | Kind::BlockDevice => {
-                let (major, minor) = (header.device_major().ok()??, header.device_minor().ok()??);
-                extras.device = Device { major, minor };
+                let [major, minor] = header.device();
+                extras.device = Device {
+                    major: self.small_number(&["SCHILY.devmajor", "SUN.devmajor"], major)?,
+                    minor: self.small_number(&["SCHILY.devminor", "SUN.devminor"], minor)?,
+                };
             }
-            _ => {}
+            Kind::File | Kind::Directory | Kind::Fifo => {}
         }
-        // A time before 1970 is in two's complement, which the low 64 bits keep.
-        let modified = records
-            .get("mtime")
-            .map_or_else(|| Timestamp::new(header.mtime().ok()? as i64, 0), pax::parse_time)?;
+        let exact_time = records.get("mtime").and_then(pax::parse_time);
         Some(Entry {
             path,
             kind,
-            mode: (header.mode().ok()? & 0o7777) as u16,
+            mode,
             size: if kind == Kind::File { self.size } else { 0 },
-            modified,
+            modified: exact_time.or_else(|| Timestamp::new(header.modified()?, 0))?,
             owner: Owner { user, group }.into(),
             extras: extras.boxed_unless_empty(),
             placement: None,
         })
     }
 
-    /// Gives `entry` its attributes and ACLs. `None` if an ACL had to be left out.
-    pub fn add_attributes(&self, entry: &mut Entry) -> Option<()> {
-        let records = &self.records;
-        let named = records.0.iter().filter_map(|(key, value)| {
-            Some((pax::unquote(key.strip_prefix(pax::ATTRIBUTE_PREFIX)?), value.clone()))
-        });
-        let mut attributes: BTreeMap<Vec<u8>, Vec<u8>> = named.collect();
-        let mut outcome = Some(());
-        for (is_default, (key, name)) in [false, true].into_iter().zip(acl::KEYS) {
-            if let Some(text) = records.get(key).filter(|_| !attributes.contains_key(name)) {
-                let value = acl::from_text(text, is_default);
-                outcome = outcome.filter(|()| value.is_some());
-                attributes.extend(
-                    value.filter(|value| !value.is_empty()).map(|value| (name.into(), value)),
-                );
-            }
-        }
-        // bsdtar puts the owning group's rights in the mode, where Linux has the ACL's mask.
-        if let Some(mask) = attributes.get(acl::KEYS[0].1).and_then(|value| acl::mask(value)) {
-            entry.mode = entry.mode & !0o070 | mask << 3;
-        }
-        let attributes = attributes
-            .into_iter()
-            .map(|(name, value)| Attribute { name: name.into(), value: value.into() })
-            .collect();
-        entry.extras =
-            Extras { attributes, ..*entry.extras.take().unwrap_or_default() }.boxed_unless_empty();
-        outcome
+    /// The keys of its extended headers that an entry has no place for.
+    pub fn unknown_keys(&self) -> impl Iterator<Item = &[u8]> {
+        let is_known = |key: &[u8]| {
+            let mut known = KNOWN_KEYS.split(' ').map(str::as_bytes);
+            known.any(|it| key == it || it.ends_with(b".") && key.starts_with(it))
+        };
+        self.records.0.iter().map(|(key, _)| &key[..]).filter(move |key| !is_known(key))
+    }
+
+    /// The number under one of `keys`, or else that of the header's `field`.
+    fn small_number(&self, keys: &[&str], field: Option<i64>) -> Option<u32> {
+        let number = match keys.iter().find_map(|key| self.records.get(key)) {
+            Some(text) => str::from_utf8(text).ok()?.parse().ok()?,
+            None => field?,
+        };
+        // Some systems write the highest numbers as negative ones.
+        u32::try_from(number).ok().or_else(|| Some(i32::try_from(number).ok()?.cast_unsigned()))
     }
 }

@@ -1,14 +1,16 @@
-//! The tar format: ustar, GNU and pax archives are read, and pax is written.
+//! The tar format. What GNU tar and bsdtar read is read, and pax is written.
 //!
-//! The `tar` crate reads and writes the fields of header blocks. Extended headers are handled here,
-//! since it knows neither pax sparse files nor values that hold a newline.
+//! The `tar` crate lays out the header block. All else is done here, since the crate knows neither
+//! pax sparse files, nor values that hold a newline, nor the looser headers of older programs.
 
-mod acl;
+mod attributes;
+mod blocks;
+mod header;
 pub mod import;
-pub mod member;
+mod member;
 mod pax;
-pub mod reader;
-pub mod sparse;
+mod reader;
+mod sparse;
 pub mod writer;
 
 const BLOCK: u64 = 512;

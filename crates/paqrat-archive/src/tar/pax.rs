@@ -2,7 +2,8 @@
 
 use crate::entry::Timestamp;
 
-pub const ATTRIBUTE_PREFIX: &[u8] = b"SCHILY.xattr.";
+/// Stands for the ACL that Solaris stores in a header of its own.
+pub const SOLARIS_ACL: &str = "SUN.acl";
 
 /// In the order written: a key may come many times, and mostly the last one counts.
 #[derive(Clone, Default)]
@@ -12,8 +13,9 @@ impl Records {
     /// Adds the records in `bytes`, if they are well formed.
     pub fn parse(&mut self, mut bytes: &[u8]) -> Option<()> {
         while bytes.first().is_some_and(|&byte| byte != 0) {
-            let space = memchr::memchr(b' ', bytes)?;
-            let len = usize::try_from(number(&bytes[..space])?).ok()?;
+            let digits = bytes.len() - bytes.trim_ascii_start().len();
+            let space = digits + memchr::memchr(b' ', &bytes[digits..])?;
+            let len = usize::try_from(number(&bytes[digits..space])?).ok()?;
             let record = bytes.split_off(..len)?.get(space + 1..)?.strip_suffix(b"\n")?;
             let equals = memchr::memchr(b'=', record)?;
             self.push(&record[..equals], &record[equals + 1..]);

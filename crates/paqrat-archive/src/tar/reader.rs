@@ -1,47 +1,57 @@
-//! Reads the headers of a tar archive, and passes over the contents.
+//! Finds the members of a tar archive: reads their headers, and passes over their contents.
 
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 
-use ::tar::{EntryType, Header};
-
-use super::BLOCK;
+use super::blocks::{Blocks, is_zero};
+use super::header::{self, Header};
 use super::member::Member;
 use super::pax::{self, Records};
+use super::{BLOCK, sparse};
 use crate::budget::Reservation;
-use crate::error::{Error, IoContext, Result};
+use crate::context::Context;
+use crate::error::{Error, Result};
 use crate::limits::MIB;
 
 /// The most bytes of extended headers on one member, and of global ones.
 const MOST_EXTENDED: u64 = 16 * MIB;
 const MOST_GLOBAL: u64 = 64 << 10;
+/// Tar pads its output to whole records, and old programs left stray bytes in the padding.
+const RECORD: u64 = 20 * BLOCK;
 
 pub struct Reader<'a> {
-    tar: &'a File,
-    len: u64,
-    offset: u64,
+    blocks: Blocks<'a>,
     global: Records,
     global_len: u64,
+    /// Stretches in which members were lost.
+    pub gaps: Vec<Error>,
     memory: &'a Reservation,
+    context: &'a Context<'a>,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(tar: &'a File, memory: &'a Reservation) -> Result<Self> {
-        let len = tar.metadata().doing("read the tar archive")?.len();
-        Ok(Self { tar, len, offset: 0, global: Records::default(), global_len: 0, memory })
+    pub fn new(tar: &'a File, memory: &'a Reservation, context: &'a Context<'a>) -> Result<Self> {
+        let blocks = Blocks::new(tar)?;
+        if !blocks.peek(0)?.is_some_and(|first| is_zero(&first) || Header::parse(&first).is_some())
+        {
+            return Err(Error::refused(
+                "the input is not a tar archive; if it is a compressed one, decompress it first",
+            ));
+        }
+        let (global, gaps) = Default::default();
+        Ok(Self { blocks, global, global_len: 0, gaps, memory, context })
     }
 
-    /// The next member, or `None` at the end mark.
+    /// The next member, or `None` after the last.
     pub fn next_member(&mut self) -> Result<Option<Member>> {
         let Some((header, records)) = self.next_header()? else { return Ok(None) };
-        let stored = records.get("size").map_or(header.entry_size().ok(), pax::number);
+        let stored = records.get("size").map_or(header.size(), pax::number);
         let mut stored = stored.ok_or_else(|| self.invalid("an invalid size"))?;
-        if matches!(header.entry_type(), EntryType::Directory | EntryType::Link) {
+        if stored > 0 && !self.has_contents(&header, stored)? {
             stored = 0;
         }
-        let sparse = self.sparse_layout(&header, &records, &mut stored)?;
-        let offset = self.skip(stored)?;
-        let (size, map) = match sparse.map(|layout| layout.checked(stored)) {
+        let layout = sparse::layout(&mut self.blocks, &header, &records, &mut stored)?;
+        let offset = self.blocks.skip(stored)?;
+        let (size, map) = match layout.map(|layout| layout.checked(stored)) {
             None => (stored, None),
             Some(None) => return Err(self.invalid("an invalid sparse file")),
             Some(Some((size, map))) => {
@@ -52,23 +62,21 @@ impl<'a> Reader<'a> {
         Ok(Some(Member { header, records, size, offset, map }))
     }
 
-    /// The refusal of a tar archive that has `what` in the part that was just read.
     pub fn invalid(&self, what: &str) -> Error {
-        Error::refused(format!("the tar archive has {what} before byte {}", self.offset))
+        self.blocks.invalid(what)
     }
 
-    /// Passes `len` bytes and their padding, and returns where they start.
-    fn skip(&mut self, len: u64) -> Result<u64> {
-        let end = len.checked_next_multiple_of(BLOCK).and_then(|len| self.offset.checked_add(len));
-        let end = end
-            .filter(|&end| end <= self.len)
-            .ok_or_else(|| Error::refused("the tar archive is cut short"))?;
-        Ok(std::mem::replace(&mut self.offset, end))
-    }
-
-    pub(super) fn read(&mut self, len: u64) -> Result<Vec<u8>> {
-        let (start, mut bytes) = (self.skip(len)?, vec![0; len as usize]);
-        self.tar.read_exact_at(&mut bytes, start).doing("read the tar archive").map(|()| bytes)
+    /// Whether the `size` bytes that `header` states follow it. For links, folders and special
+    /// files, some programs store that many and others only state them, so the next block decides.
+    fn has_contents(&self, header: &Header, size: u64) -> Result<bool> {
+        if !matches!(header.type_flag(), b'1'..=b'6') {
+            return Ok(true);
+        }
+        let is_contents = |next| !is_zero(&next) && Header::parse(&next).is_none();
+        let next = self.blocks.peek(0)?;
+        Ok(header.type_flag() != b'5'
+            && size <= self.blocks.left()
+            && next.is_some_and(is_contents))
     }
 
     /// The next member's header, with all the extended headers that bear on it.
@@ -76,59 +84,68 @@ impl<'a> Reader<'a> {
         let mut records = self.global.clone();
         let mut extended = 0_u64;
         loop {
-            let not_tar = || {
-                Error::refused(
-                    "the input is not a tar archive; if it is a compressed one, decompress it first",
-                )
-            };
-            let block = if self.len < BLOCK { return Err(not_tar()) } else { self.read(BLOCK)? };
-            if block.iter().all(|&byte| byte == 0) {
-                return Ok(None);
+            let block = self.blocks.next()?;
+            if is_zero(&block) {
+                if !self.pass_zeros(extended > 0)? {
+                    return Ok(None);
+                }
+                (records, extended) = (self.global.clone(), 0);
+                continue;
             }
-            let header = Header::from_byte_slice(&block).clone();
-            let mut summed = header.clone();
-            summed.set_cksum();
-            if header.cksum().ok() != summed.cksum().ok() {
-                return Err(if self.offset == BLOCK {
-                    not_tar()
-                } else {
-                    self.invalid("a damaged header")
-                });
-            }
-            let kind = header.entry_type();
-            if !matches!(
-                kind,
-                EntryType::XHeader
-                    | EntryType::XGlobalHeader
-                    | EntryType::GNULongName
-                    | EntryType::GNULongLink
-            ) {
+            let header = Header::parse(&block).ok_or_else(|| self.invalid("a damaged header"))?;
+            let flag = header.type_flag();
+            if !matches!(flag, b'x' | b'X' | b'g' | b'L' | b'K' | b'A') {
                 return Ok(Some((header, records)));
             }
-            let len = header.entry_size().map_err(|_| self.invalid("an invalid size"))?;
-            extended = extended.saturating_add(len);
-            self.global_len = self.global_len.saturating_add(if kind == EntryType::XGlobalHeader {
-                len
-            } else {
-                0
-            });
+            let len = header.size().ok_or_else(|| self.invalid("an invalid size"))?;
+            let total = if flag == b'g' { &mut self.global_len } else { &mut extended };
+            *total = total.saturating_add(len);
             if extended > MOST_EXTENDED || self.global_len > MOST_GLOBAL {
                 return Err(self.invalid("an extended header that is too long"));
             }
             // Parsed, a short record takes many times its length.
-            self.memory.allow(16 * extended)?;
-            let bytes = self.read(len)?;
-            let name = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-            match kind {
-                EntryType::GNULongName => records.push("path", name),
-                EntryType::GNULongLink => records.push("linkpath", name),
-                _ => records
-                    .parse(&bytes)
-                    .ok_or_else(|| self.invalid("an invalid extended header"))?,
-            }
-            if kind == EntryType::XGlobalHeader {
-                self.global.parse(&bytes);
+            self.memory.allow(16 * (extended + self.global_len))?;
+            let bytes = self.blocks.read(len)?;
+            match flag {
+                b'L' => records.push("path", header::text(&bytes)),
+                b'K' => records.push("linkpath", header::text(&bytes)),
+                b'A' => records.push(pax::SOLARIS_ACL, bytes),
+                _ => {
+                    let parsed = records.parse(&bytes);
+                    parsed.ok_or_else(|| self.invalid("an invalid extended header"))?;
+                    if flag == b'g' {
+                        self.global.parse(&bytes);
+                    }
+                }
             }
         }
+    }
+
+    /// Moves on from a block of zeros to the next header, and tells whether there is one.
+    ///
+    /// Two such blocks end an archive, but another may be joined to it. Zeros are also what damage
+    /// leaves in the place of a header, and then members are lost.
+    fn pass_zeros(&mut self, follows_extended_header: bool) -> Result<bool> {
+        let start = self.blocks.offset() - BLOCK;
+        let zeros = BLOCK + self.blocks.seek(self.context, |block| !is_zero(block))?;
+        let stray = self.blocks.seek(self.context, |block| Header::parse(block).is_some())?;
+        let goes_on = self.blocks.left() > 0;
+
+        let is_end_mark = !follows_extended_header && (zeros > BLOCK || !goes_on && stray == 0);
+        if !is_end_mark || stray > if goes_on { 0 } else { RECORD } {
+            let (len, remedy) = (zeros + stray, "so any member there is left out");
+            self.memory.charge(256)?;
+            self.gaps.push(Error::refused(format!(
+                "the tar archive has no header in the {len} bytes from byte {start}, {remedy}"
+            )));
+        } else if stray > 0 {
+            let message = format!("{stray} bytes after the end of the tar archive are left out");
+            self.context.warn(None, message);
+        } else if goes_on {
+            let message = format!("a further tar archive follows the end mark at byte {start}");
+            self.context.notice(None, format!("{message}, and is packed too"));
+            (self.global, self.global_len) = Default::default();
+        }
+        Ok(goes_on)
     }
 }

@@ -1,12 +1,11 @@
 //! Writes a pax archive, with sparse files in GNU's format 1.0.
 
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
 
 use ::tar::{EntryType, Header};
 
 use super::pax::{self, Records};
-use super::{BLOCK, acl};
+use super::{BLOCK, attributes};
 use crate::entry::{Entry, Kind};
 use crate::error::{IoContext, Result};
 
@@ -80,7 +79,7 @@ impl<W: Write> Writer<W> {
             [member.path, if entry.kind == Kind::Directory { b"/" } else { b"" }].concat();
         let link = member
             .link
-            .or(entry.target().map(|target| target.as_os_str().as_bytes()))
+            .or(entry.target().map(|target| target.as_os_str().as_encoded_bytes()))
             .unwrap_or_default();
         if str::from_utf8(&name).is_err() || str::from_utf8(link).is_err() {
             records.push("hdrcharset", "BINARY");
@@ -98,16 +97,7 @@ impl<W: Write> Writer<W> {
             size = map.len() as u64 + data_len;
         }
         let header = self.header(member, &name, link, size, &mut records);
-        for attribute in entry.attributes() {
-            let acl = acl::KEYS.iter().find(|(_, name)| **name == *attribute.name);
-            match acl.and_then(|(key, _)| Some((key, acl::to_text(&attribute.value)?))) {
-                Some((key, text)) => records.push(key, text),
-                None => records.push(
-                    [pax::ATTRIBUTE_PREFIX, &pax::quote(&attribute.name)].concat(),
-                    &attribute.value,
-                ),
-            }
-        }
+        attributes::to_records(entry.attributes(), &mut records);
         if !records.0.is_empty() {
             let bytes = records.to_bytes();
             let mut extended = header.clone();

@@ -7,8 +7,8 @@
 use paqrat_model::frame::Affinity;
 
 use crate::context::Context;
-use crate::disk::input::{Item, Scan};
-use crate::disk::source::Origin;
+use crate::disk::input::Scan;
+use crate::disk::item::Item;
 use crate::entry::Kind;
 use crate::error::Result;
 use crate::method::Method;
@@ -67,7 +67,7 @@ pub fn arrange(keys: &mut [SortKey], items: &[Item], block_size: u64) {
         let item = &items[key.item as usize];
         let size = if item.is_read() { item.entry.size } else { 0 };
         let stretch = total.saturating_add(size / 2) / block_size;
-        let is_stream = matches!(item.origin, Origin::Stream);
+        let is_stream = item.origin.is_stream();
         key.stretch = stretch.try_into().ok().filter(|_| !is_stream).unwrap_or(u32::MAX);
         total = total.saturating_add(size);
     }

@@ -10,8 +10,9 @@ use super::recompress::Recompressor;
 use crate::blocks::encode::Written;
 use crate::checksum::Crc;
 use crate::dedup::deduplicator::Deduplicator;
-use crate::disk::input::Item;
-use crate::disk::source::{Contents, Origin, Run, Source};
+use crate::disk::contents::{Contents, Next};
+use crate::disk::item::{Item, Origin};
+use crate::disk::source::Source;
 use crate::entry::Entry;
 use crate::entry::placement::{self, Placement};
 use crate::error::{Error, ErrorKind, Result};
@@ -151,15 +152,15 @@ impl<'a, 'stream> Packer<'a, 'stream> {
                 file.known =
                     transform::raw_media(head, entry.size).unwrap_or((0..0, Content::Unknown));
             }
-            let taken = dedup.data(&buffer, !matches!(run, Run::Data), &mut file)?;
+            let taken = dedup.data(&buffer, !matches!(run, Next::Data), &mut file)?;
             buffer.drain(..taken);
             match run {
-                Run::Data => {}
-                Run::Hole(len) => {
+                Next::Data => {}
+                Next::Hole(len) => {
                     crc.append_zeros(len);
                     dedup.hole(len, &mut file)?;
                 }
-                Run::End => break,
+                Next::End => break,
             }
         }
         Ok(Ok(Placement { crc, extents: file.extents.into(), ..Placement::default() }))

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::order::SortKey;
 use crate::checksum::Crc;
 use crate::context::Context;
-use crate::disk::input::Item;
+use crate::disk::item::Item;
 use crate::disk::source::Source;
 use crate::error::{IoContext, Result};
 use crate::limits::{KIB, MIB};

@@ -7,8 +7,7 @@ use super::recompress;
 use crate::blocks::plan::BlockPlan;
 use crate::budget::Budget;
 use crate::context::Context;
-use crate::disk::input::Item;
-use crate::disk::source::Origin;
+use crate::disk::item::Item;
 use crate::error::Result;
 use crate::operations::options::PackOptions;
 
@@ -29,7 +28,7 @@ impl Load {
         let mut load = Self { bytes: Some(0), most_bytes: 1, compressed };
         for (key, item) in keys.iter().map(|key| (key, &items[key.item as usize])) {
             let size = item.entry.size;
-            if matches!(item.origin, Origin::Stream) {
+            if item.origin.is_stream() {
                 return Self { bytes: None, most_bytes: u64::MAX / 4, ..load };
             } else if item.is_read() {
                 load.bytes = load.bytes.map(|bytes| bytes.saturating_add(size));

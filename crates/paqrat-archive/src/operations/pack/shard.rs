@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::disk::input::Item;
+use crate::disk::item::Item;
 use crate::format::snapshot::DivisionId;
 use crate::method::Method;
 use crate::shard::Shard;

@@ -1,7 +1,7 @@
 //! Finds the files that are as the snapshot before has them, and so need not be read or listed.
 
 use crate::dedup::history::History;
-use crate::disk::input::Item;
+use crate::disk::item::Item;
 use crate::entry::{self, Entry, Kind, StoredPath};
 use crate::format::snapshot::Head;
 
@@ -10,6 +10,7 @@ use crate::format::snapshot::Head;
 pub fn keep_changes(
     items: &mut Vec<Item>,
     previous: &[Entry],
+    reread: bool,
     history: &mut History,
     earlier_rows: u64,
     head: &mut Head,
@@ -24,7 +25,8 @@ pub fn keep_changes(
     }
     let same_contents = |item: &Item, old: &Entry| {
         let stamp = old.placement.as_ref().and_then(|placement| placement.stamp);
-        stamp.is_some()
+        !reread
+            && stamp.is_some()
             && (stamp, old.size, old.modified)
                 == (item.origin.stamp(), item.entry.size, item.entry.modified)
     };

@@ -7,15 +7,13 @@ mod retention;
 
 use std::path::Path;
 
-use jiff::tz::TimeZone;
-
 use self::live::Live;
 use self::pruner::Pruner;
 use super::SnapshotInfo;
 use super::output;
 use crate::container::{Container, Writer};
 use crate::context::Context;
-use crate::disk::selection::Excludes;
+use crate::disk::excludes::Excludes;
 use crate::entry::placement::union;
 use crate::error::{Error, Result};
 use crate::storage::staging::{self, Predecessor, Staging};
@@ -93,7 +91,7 @@ pub fn prune(
     let is_kept = retention::kept(
         &snapshots.iter().map(|it| it.time).collect::<Vec<_>>(),
         options,
-        &TimeZone::system(),
+        &crate::zone::for_counting(context),
     );
     let (kept, dropped): (Vec<_>, Vec<_>) =
         snapshots.into_iter().partition(|it| is_kept[it.number as usize - 1]);
@@ -113,6 +111,7 @@ pub fn prune(
         live = union(live);
     }
     pruner.live = Live::new(live);
+    pruner.excludes.report_unused(context);
 
     let old_bytes = archive.storage.footprint().bytes;
     let mut pruned = Pruned { kept, dropped, excluded, old_bytes, new_bytes: old_bytes };

@@ -12,7 +12,7 @@ use crate::blocks::encode::{BlockWriter, write_blocks};
 use crate::blocks::plan::BlockPlan;
 use crate::container::{Container, Frame, Tree, Writer};
 use crate::context::Stage;
-use crate::disk::selection::Excludes;
+use crate::disk::excludes::Excludes;
 use crate::entry::placement::Extent;
 use crate::entry::{self, Entry, Kind};
 use crate::error::Result;

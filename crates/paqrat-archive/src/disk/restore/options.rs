@@ -1,6 +1,6 @@
 //! How to extract.
 
-use crate::operations::snapshot::Selection;
+use crate::disk::selection::Selection;
 use crate::shard::Shard;
 
 /// What to do about a file that is already there.
@@ -14,13 +14,22 @@ pub enum Existing {
     Skip,
     /// Replace that one file, in one step. A folder is never removed.
     Replace,
+    /// Replace it if its contents differ in size or CRC-32, and otherwise correct only the
+    /// metadata that differs. Entries that are already right are not counted or reported.
+    Update,
+}
+
+impl Existing {
+    pub(crate) fn may_change(self) -> bool {
+        matches!(self, Self::Replace | Self::Update)
+    }
 }
 
 /// How to extract.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ExtractOptions {
-    /// Which entries. The folders above them come too.
+    /// Which entries. The folders above them are made where they are missing.
     pub selection: Selection,
     /// What to do about files that are already there.
     pub existing: Existing,
@@ -34,4 +43,7 @@ pub struct ExtractOptions {
     pub shard: Option<Shard>,
     /// Report what would be done, and write nothing.
     pub dry_run: bool,
+    /// Set no owner, mode, time or attribute, for a file system that cannot keep them. Entries are
+    /// made with their stored permissions less the umask.
+    pub no_metadata: bool,
 }
