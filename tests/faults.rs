@@ -44,6 +44,9 @@ fn a_full_disk_leaves_no_partial_file_and_the_old_archive_as_it_was() {
 
 /// Starts `arguments`, which must store standard input, and returns once it is reading that.
 fn stalled(dir: &Workdir, arguments: &str) -> Child {
+    // Tests that run as a background job ignore SIGINT, and so would the child, unless it is caught.
+    let always = std::sync::Arc::new(true.into());
+    signal_hook::flag::register_conditional_default(Signal::INT.as_raw(), always).unwrap();
     let mut child = dir
         .command(arguments)
         .args(["--stdin-name", "s"])

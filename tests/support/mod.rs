@@ -2,6 +2,7 @@
 
 pub mod data;
 pub mod forge;
+mod mount;
 pub mod tree;
 
 use std::ffi::OsStr;
@@ -14,6 +15,7 @@ use std::process::{Command, Output, Stdio};
 use serde_json::Value;
 
 pub use self::data::{noise, text};
+pub use self::mount::Mount;
 pub use self::tree::Tree;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_paqrat");

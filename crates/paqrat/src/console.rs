@@ -186,7 +186,8 @@ impl Monitor for Console {
 
     fn notice(&self, notice: &Notice) {
         if notice.is_warning() || !self.quiet {
-            self.say(&format!("paqrat: {notice}"));
+            let remedy = notice.option().map(|name| format!("; use --{}", name.replace('_', "-")));
+            self.say(&format!("paqrat: {notice}{}", remedy.unwrap_or_default()));
         }
     }
 

@@ -9,24 +9,20 @@ mod render;
 mod report;
 mod signals;
 mod streams;
+mod sys;
 mod text;
 
 use std::panic::{self, AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
-use clap::Parser;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-
 use crate::console::Console;
 use crate::failure::Status;
 
 fn main() -> ExitCode {
-    let cli = args::Cli::parse();
+    let cli = args::Cli::parse_or_exit();
     silence_harmless_panics();
+    sys::adapt_to_limits(Status::Failed as i32);
     signals::install(cli.command.writes_files());
-    // A deep tree takes a descriptor for each level, and an archive one for each volume.
-    let files = getrlimit(Resource::Nofile);
-    _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
 
     let console = Console::new(&cli.common, &cli.command);
     let run = || {

@@ -1,7 +1,6 @@
 //! Where the password comes from: a file, the environment or the terminal, and never an argument.
 
 use std::io::{self, IsTerminal, Write};
-use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use paqrat_archive::Password;
@@ -15,7 +14,7 @@ const TRIES: usize = 3;
 pub fn given(file: Option<&Path>) -> Result<Option<Password>, Failure> {
     let Some(file) = file else {
         let variable = std::env::var_os("PAQRAT_PASSWORD").filter(|value| !value.is_empty());
-        return Ok(variable.map(|value| Password::new(value.into_vec())));
+        return Ok(variable.map(|value| Password::new(value.into_encoded_bytes())));
     };
     let lines = text::lines(file)?;
     if lines.is_empty() {

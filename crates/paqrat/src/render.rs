@@ -1,7 +1,7 @@
 //! Entries, sizes and times as text and as JSON.
 
 use std::fmt::Write;
-use std::os::unix::ffi::OsStrExt;
+use std::io::{self, Write as _};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -36,7 +36,7 @@ impl Style {
     pub fn entry(self, entry: &Entry) -> Vec<u8> {
         let Self::Text { long, null } = self else { return json(&entry_object(entry)).into() };
         let shown = |path: &Path| {
-            if null { path.as_os_str().as_bytes().into() } else { name(path).into_bytes() }
+            if null { path.as_os_str().as_encoded_bytes().into() } else { name(path).into_bytes() }
         };
         let mut line = long.map(|owners| metadata(entry, owners).into_bytes()).unwrap_or_default();
         line.extend(shown(entry.path()));
@@ -51,7 +51,7 @@ impl Style {
 }
 
 pub fn name(path: &Path) -> String {
-    escape(path.as_os_str().as_bytes())
+    escape(path.as_os_str().as_encoded_bytes())
 }
 
 fn kind_names(kind: Kind) -> (char, &'static str) {
@@ -82,9 +82,16 @@ fn metadata(entry: &Entry, owners: Owners) -> String {
     format!("{mode} {owner:<15} {:>12} {} ", entry.size(), time(entry.modified()))
 }
 
+/// The local time zone. If it is not known, its first use says so.
+pub static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
+    paqrat_archive::local_time_zone().unwrap_or_else(|error| {
+        _ = writeln!(io::stderr(), "paqrat: {error}, so times are in UTC");
+        TimeZone::UTC
+    })
+});
+
 /// In the local time zone, or as `@SECONDS` where the calendar does not reach.
 pub fn time(time: Timestamp) -> String {
-    static ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
     match jiff::Timestamp::from_second(time.seconds()) {
         Ok(instant) => ZONE.to_datetime(instant).strftime("%F %T").to_string(),
         Err(_) => format!("{:>19}", format!("@{}", time.seconds())),
@@ -169,7 +176,8 @@ pub fn entry_object(entry: &Entry) -> Value {
         ("target", entry.target()),
         ("hard_link", entry.hard_link()),
     ];
-    let paths = paths.map(|(key, path)| (key, path.map(|path| path.as_os_str().as_bytes())));
+    let paths =
+        paths.map(|(key, path)| (key, path.map(|path| path.as_os_str().as_encoded_bytes())));
     let others = [
         ("user", entry.user().name()),
         ("group", entry.group().name()),

@@ -10,6 +10,9 @@ use crate::console::Console;
 use crate::failure::{Failure, Status, io_remedy};
 use crate::render::{count, name};
 
+const ONLY_METADATA: &str = "the contents of all files are whole, but the destination did not take \
+    what is named above; use --no-metadata to go without it";
+
 impl Failure {
     /// Tells the user, and returns the exit status.
     pub fn report(self, command: &Command, console: &Console) -> Status {
@@ -44,10 +47,15 @@ impl Failure {
                 } else {
                     ""
                 };
-                console.error(&format!(
-                    "failed, with {}{remedy}",
-                    count(error.problems().len() as u64, "problem")
-                ));
+                let problems = count(error.problems().len() as u64, "problem");
+                console.error(&match error
+                    .problems()
+                    .iter()
+                    .all(|it| it.kind() == ErrorKind::Metadata)
+                {
+                    true => ONLY_METADATA.into(),
+                    false => format!("failed, with {problems}{remedy}"),
+                });
             }
             _ => console.error(&describe(&error, command)),
         }
@@ -58,7 +66,7 @@ impl Failure {
 /// An error as one line, with the archive's name if it has no other path, and a remedy.
 pub fn describe(error: &Error, command: &Command) -> String {
     let remedy = match (error.kind(), command) {
-        (ErrorKind::Exists, Command::Extract(_)) => {
+        (ErrorKind::Exists, Command::Extract(args)) if args.to_tar.is_none() => {
             "; use --force to replace it, or --skip-existing"
         }
         (ErrorKind::Exists, Command::Add(_)) => "; another run has just made it, so try again",
@@ -72,6 +80,7 @@ pub fn describe(error: &Error, command: &Command) -> String {
         (ErrorKind::PasswordNeeded, _) => {
             "; use --password-file, set PAQRAT_PASSWORD, or run on a terminal"
         }
+        (ErrorKind::Special, _) => "; use --read-special",
         (ErrorKind::Changed, _) => "; pack it again when it is at rest",
         _ => match (error.io_kind(), error.path().map(Path::to_str)) {
             (Some(io::ErrorKind::NotFound), Some(None)) => {

@@ -1,15 +1,18 @@
 //! `-` and other pipes, in place of files.
 
+use std::ffi::OsString;
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read};
-use std::os::fd::AsFd;
 use std::path::Path;
+use std::process::{Child, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use std::time::Duration;
 
 use crate::failure::Failure;
-use crate::signals;
+use crate::{signals, sys};
+
+/// How long a wait for input lasts before it looks for a signal.
+const PATIENCE: Duration = Duration::from_millis(50);
 
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -34,11 +37,7 @@ impl Input {
                 "standard input is asked for twice; give a file for one of them",
             ));
         }
-        io::stdin()
-            .as_fd()
-            .try_clone_to_owned()
-            .map(|fd| Self(fd.into()))
-            .map_err(|cause| Failure::io("read", path, cause))
+        sys::standard_input().map(Self).map_err(|cause| Failure::io("read", path, cause))
     }
 
     /// For an archive, which nobody types.
@@ -55,13 +54,63 @@ impl Input {
 
 impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
-        while !signals::is_caught() {
-            if poll(&mut [PollFd::new(&self.0, PollFlags::IN)], Some(&PATIENCE))? > 0 {
-                return self.0.read(buffer);
-            }
+        wait_until(|| sys::is_ready(&self.0, PATIENCE))?;
+        self.0.read(buffer)
+    }
+}
+
+/// Asks `is_done` again and again, and fails once a signal is caught.
+fn wait_until(mut is_done: impl FnMut() -> io::Result<bool>) -> io::Result<()> {
+    while !signals::is_caught() {
+        if is_done()? {
+            return Ok(());
         }
-        Err(io::Error::other("interrupted"))
+    }
+    Err(io::Error::other("interrupted"))
+}
+
+/// The output of a shell command, which ends well only if the command does. The command starts at
+/// the first read, and is killed if it is not read to its end.
+pub struct Producer {
+    script: OsString,
+    child: Option<Child>,
+}
+
+impl Producer {
+    pub fn new(script: OsString) -> Self {
+        Self { script, child: None }
+    }
+}
+
+impl Read for Producer {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let child = match &mut self.child {
+            Some(child) => child,
+            none => none.insert(sys::shell(&self.script).stdout(Stdio::piped()).spawn()?),
+        };
+        let output = child.stdout.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
+        wait_until(|| sys::is_ready(output, PATIENCE))?;
+        let read = output.read(buffer)?;
+        if read > 0 || buffer.is_empty() {
+            return Ok(read);
+        }
+        wait_until(|| {
+            std::thread::sleep(Duration::from_millis(2));
+            Ok(child.try_wait()?.is_some())
+        })?;
+        match child.wait()? {
+            status if status.success() => Ok(0),
+            status => Err(io::Error::other(format!("--stdin-command failed, with {status}"))),
+        }
+    }
+}
+
+impl Drop for Producer {
+    fn drop(&mut self) {
+        if let Some(child) = &mut self.child {
+            _ = child.kill();
+            _ = child.wait();
+        }
     }
 }
 
@@ -76,7 +125,7 @@ impl<'a> Output<'a> {
     pub fn open(path: &'a Path) -> Result<Self, Failure> {
         let open = || {
             let file = if is_standard(path) {
-                take_stdout()?
+                sys::take_standard_output()?
             } else {
                 File::options().write(true).open(path)?
             };
@@ -100,16 +149,6 @@ impl<'a> Output<'a> {
 
     /// Waits for the disk, if that is where the bytes went.
     pub fn finish(self) -> Result<(), Failure> {
-        match self.file.sync_all() {
-            Err(cause) if self.metadata.is_file() => Err(Failure::io("sync", self.path, cause)),
-            _ => Ok(()),
-        }
+        sys::sync_output(&self.file).map_err(|cause| Failure::io("sync", self.path, cause))
     }
-}
-
-/// Standard output, for us alone: a stray line that some library prints cannot get into the data.
-fn take_stdout() -> io::Result<File> {
-    let taken = io::stdout().as_fd().try_clone_to_owned()?;
-    rustix::stdio::dup2_stdout(io::stderr())?;
-    Ok(taken.into())
 }

@@ -1,14 +1,12 @@
 //! List, exclude and password files, as people really save them: with a byte-order mark, in UTF-16
 //! or UTF-32, with any line ends, and with blank lines.
 
-use std::ffi::OsString;
 use std::io::Read;
-use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use crate::args::Excludes;
 use crate::failure::Failure;
-use crate::streams;
+use crate::{streams, sys};
 
 /// Far more than a list of the most entries that fit in memory, and an end to `/dev/zero`.
 const LONGEST_FILE: u64 = 1 << 30;
@@ -88,7 +86,7 @@ fn narrow(bytes: Vec<u8>) -> Option<Vec<u8>> {
 /// `given`, and then the paths in `lists`.
 pub fn paths(given: &[PathBuf], lists: &[PathBuf], null: bool) -> Result<Vec<PathBuf>, Failure> {
     let mut paths = given.to_vec();
-    let to_path = |bytes: Vec<u8>| PathBuf::from(OsString::from_vec(bytes));
+    let to_path = |bytes: Vec<u8>| PathBuf::from(sys::os_string(bytes));
     for list in lists {
         if null {
             paths.extend(
@@ -112,22 +110,24 @@ pub fn paths(given: &[PathBuf], lists: &[PathBuf], null: bool) -> Result<Vec<Pat
     Ok(paths)
 }
 
-/// The patterns in the files, and then those given, so that the command line has the last word.
+/// The lines of the files, and then the patterns given, so that the command line has the last word.
 pub fn patterns(excludes: &Excludes) -> Result<Vec<String>, Failure> {
     let mut patterns = Vec::new();
     for file in &excludes.exclude_from {
-        for Line { number, bytes } in
-            lines(file)?.into_iter().filter(|line| !line.bytes.starts_with(b"#"))
-        {
-            let pattern = String::from_utf8(bytes).ok().filter(|pattern| !pattern.contains('\0'));
-            patterns.push(pattern.ok_or_else(|| {
-                Failure::at(
-                    file,
-                    format_args!("line {number} is not UTF-8; save the file as UTF-8"),
-                )
-            })?);
+        for Line { number, bytes } in lines(file)? {
+            let is_comment = bytes.starts_with(b"#");
+            match String::from_utf8(bytes).ok().filter(|line| !line.contains('\0')) {
+                Some(line) => patterns.push(line),
+                None if is_comment => {}
+                None => {
+                    let cause = format!("line {number} is not UTF-8; save the file as UTF-8");
+                    return Err(Failure::at(file, cause));
+                }
+            }
         }
     }
-    patterns.extend(excludes.exclude.iter().cloned());
+    // Nobody puts a comment in an option.
+    let literal = |it: &String| if it.starts_with('#') { format!("\\{it}") } else { it.clone() };
+    patterns.extend(excludes.exclude.iter().map(literal));
     Ok(patterns)
 }

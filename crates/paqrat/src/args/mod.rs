@@ -1,7 +1,9 @@
 //! The command line. Scripts are written against it, so it only ever grows.
 
+mod repeats;
 mod values;
 
+use std::ffi::OsString;
 use std::num::{NonZeroU32, NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 
@@ -66,7 +68,7 @@ pub enum Command {
 Examples:
   paqrat create docs.pqr docs
   paqrat create -m max --solid logs.pqr -C /var log --exclude '*.gz'
-  pg_dump shop | paqrat create shop.pqr --stdin-name shop.sql
+  paqrat create shop.pqr --stdin-name shop.sql --stdin-command 'pg_dump shop'
   xzcat old.tar.xz | paqrat create old.pqr --from-tar -"
     )]
     Create(Pack),
@@ -132,7 +134,7 @@ pub struct Pack {
     /// The archive; for create, - is standard output
     pub archive: PathBuf,
     /// Files and folders to pack
-    #[arg(value_name = "PATH", required_unless_present_any = ["files_from", "stdin_name", "from_tar"])]
+    #[arg(value_name = "PATH", required_unless_present_any = ["files_from", "stdin_name", "stdin_command", "from_tar"])]
     pub paths: Vec<PathBuf>,
     /// How to compress
     #[arg(short, long, value_parser = method(), default_value_t)]
@@ -168,9 +170,15 @@ pub struct Pack {
     /// Store standard input as a file called NAME
     #[arg(long, value_name = "NAME")]
     pub stdin_name: Option<PathBuf>,
-    /// Pack the members of a tar archive; - is standard input
+    /// Run CMD in the shell, and store its output as standard input; if it fails, so does the run
+    #[arg(long, value_name = "CMD")]
+    pub stdin_command: Option<OsString>,
+    /// Store the data of the devices and pipes that are named as PATH
+    #[arg(long)]
+    pub read_special: bool,
+    /// Pack the members of a tar archive; - is standard input. It may be given several times
     #[arg(long, value_name = "FILE")]
-    pub from_tar: Option<PathBuf>,
+    pub from_tar: Vec<PathBuf>,
     /// Store owners' numbers without their names
     #[arg(long)]
     pub numeric_owner: bool,
@@ -208,6 +216,9 @@ pub struct Walk {
     /// Follow symlinks, and take what they point to
     #[arg(long)]
     pub dereference: bool,
+    /// Read every file, also those whose times say that they have not changed
+    #[arg(long)]
+    pub reread: bool,
 }
 
 #[derive(Args)]
@@ -259,6 +270,12 @@ pub struct Extract {
     /// Keep files that are already there, without complaint
     #[arg(long, conflicts_with = "force")]
     pub skip_existing: bool,
+    /// Replace or correct only what differs from the snapshot, and delete nothing
+    #[arg(long, conflicts_with_all = ["skip_existing", "to_tar"])]
+    pub update: bool,
+    /// Set no owners, modes, times or attributes, as for a disk that cannot keep them
+    #[arg(long, conflicts_with = "to_tar")]
+    pub no_metadata: bool,
     /// Drop the first N parts of each path
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub strip_components: usize,

@@ -118,6 +118,7 @@ impl args::Walk {
         walk.exclude_caches = self.exclude_caches;
         walk.one_file_system = self.one_file_system;
         walk.dereference = self.dereference;
+        walk.reread = self.reread;
         Ok(walk)
     }
 }

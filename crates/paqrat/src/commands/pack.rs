@@ -1,6 +1,7 @@
 //! `create` and `add`.
 
 use std::fs::File;
+use std::io::Read;
 use std::num::NonZeroU64;
 use std::path::Path;
 
@@ -9,7 +10,7 @@ use paqrat_archive::{Input, PackOptions, Summary, Timestamp};
 use super::{Outcome, Run, file_only};
 use crate::args::Pack;
 use crate::failure::Failure;
-use crate::streams::{self, Output};
+use crate::streams::{self, Output, Producer};
 use crate::{render, text};
 
 impl Run<'_> {
@@ -92,6 +93,10 @@ impl Run<'_> {
         options.no_recompress = args.no_recompress;
         // Whoever gives a password file expects secrecy, and must not silently go without.
         options.encrypt = args.encrypt || self.cli.common.password_file.is_some();
+        if self.context.password.is_some() && !options.encrypt && self.cli.command.makes_archive() {
+            self.console
+                .error("PAQRAT_PASSWORD is set, but without --encrypt nothing is encrypted");
+        }
         options.time = source_date()?;
         options.shard = args.shard;
         options.dry_run = args.dry_run;
@@ -114,23 +119,38 @@ fn source_date() -> Result<Option<Timestamp>, Failure> {
 fn input(args: &Pack) -> Result<Input<'static>, Failure> {
     let mut walk = args.walk.over(text::paths(&args.paths, &args.files_from, args.null)?)?;
     walk.numeric_owner = args.numeric_owner;
-    if let (Some(list), [], None, None) =
-        (args.files_from.first(), &walk.paths[..], &args.stdin_name, &args.from_tar)
+    walk.read_special = args.read_special;
+    let is_tar_piped = args.from_tar.iter().any(|tar| streams::is_standard(tar));
+    let stream_name = match (&args.stdin_name, &args.stdin_command) {
+        (None, Some(_)) if !is_tar_piped => Some(Path::new("stdin")),
+        (name, _) => name.as_deref(),
+    };
+    if let (Some(list), [], None, []) =
+        (args.files_from.first(), &walk.paths[..], stream_name, &args.from_tar[..])
     {
         // A script whose `find` failed must not get an empty backup and status 0.
         return Err(Failure::at(list, "the list names nothing, so there is nothing to pack"));
     }
+    // With --stdin-command, its output takes the place of standard input.
+    let mut producer = args.stdin_command.clone().map(Producer::new);
+    let mut open = |path: &Path, open: fn(&Path) -> Result<streams::Input, Failure>| {
+        if args.stdin_command.is_none() || !streams::is_standard(path) {
+            return open(path).map(|input| Box::new(input) as Box<dyn Read + Send>);
+        }
+        let twice = || Failure::usage("the output of --stdin-command is asked for twice");
+        Ok(Box::new(producer.take().ok_or_else(twice)?))
+    };
     let mut input = Input::from(walk);
-    if let Some(name) = &args.stdin_name {
-        input = input.with_stream(name, streams::Input::open(Path::new("-"))?);
+    if let Some(name) = stream_name {
+        input = input.with_stream(name, open(Path::new("-"), streams::Input::open)?);
     }
-    Ok(match &args.from_tar {
-        Some(tar) if streams::is_stream(tar) => {
-            input.with_tar_stream(streams::Input::open_archive(tar)?)
-        }
-        Some(tar) => {
-            input.with_tar_file(File::open(tar).map_err(|cause| Failure::io("open", tar, cause))?)
-        }
-        None => input,
-    })
+    for tar in &args.from_tar {
+        input = match streams::is_stream(tar) {
+            true => input.with_tar_stream(open(tar, streams::Input::open_archive)?),
+            false => {
+                input.with_tar_file(File::open(tar).map_err(|it| Failure::io("open", tar, it))?)
+            }
+        };
+    }
+    Ok(input)
 }

@@ -1,26 +1,23 @@
 //! `extract`, `test` and `cat`.
 
-use std::fs::{File, Permissions};
-use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
-use paqrat_archive::{Existing, ExtractOptions, Snapshot, Summary, TestOptions};
-use rustix::fs::{Access, access};
+use paqrat_archive::{Existing, ExtractOptions, TestOptions};
 
 use super::{Outcome, Run};
 use crate::args::{Cat, Extract, Test};
 use crate::failure::Failure;
-use crate::render;
 use crate::streams::{self, Output};
+use crate::{render, sys};
 
 impl Run<'_> {
     pub(super) fn extract(&self, args: &Extract) -> Outcome {
         let mut options = ExtractOptions::default();
         options.selection = args.members.selection()?;
-        options.existing = match (args.force, args.skip_existing) {
-            (true, _) => Existing::Replace,
-            (_, true) => Existing::Skip,
+        options.existing = match (args.update, args.force, args.skip_existing) {
+            (true, ..) => Existing::Update,
+            (_, true, _) => Existing::Replace,
+            (.., true) => Existing::Skip,
             _ => Existing::Refuse,
         };
         options.strip_components = args.strip_components;
@@ -28,13 +25,13 @@ impl Run<'_> {
         options.max_output = args.limit.max_output;
         options.shard = args.shard;
         options.dry_run = args.dry_run;
+        options.no_metadata = args.no_metadata;
 
         let (source, destination) =
             (&args.members.source, args.directory.as_deref().unwrap_or(Path::new(".")));
         // Where the files are to fit, so will the archive.
         let near = destination.ancestors().map(or_current).find(|folder| folder.is_dir());
-        let spool = near
-            .filter(|folder| args.to_tar.is_none() && access(*folder, Access::WRITE_OK).is_ok());
+        let spool = near.filter(|folder| args.to_tar.is_none() && sys::is_writable(folder));
         let archive = self.open_spooling_to(
             &source.archive,
             &spool.map_or_else(std::env::temp_dir, Into::into),
@@ -42,18 +39,20 @@ impl Run<'_> {
         let snapshot = archive.snapshot(source.snapshot)?;
         let summary = match &args.to_tar {
             None => snapshot.extract(destination, &options)?,
-            Some(_) if args.dry_run => snapshot.to_tar(io::sink(), &options)?,
+            Some(_) if args.dry_run => snapshot.to_tar(std::io::sink(), &options)?,
             Some(tar) if streams::is_standard(tar) || streams::is_stream(tar) && args.force => {
                 let mut output = Output::open_archive(tar, self.console.json)?;
                 let summary = snapshot.to_tar(&mut output.file, &options)?;
                 output.finish().map(|()| summary)?
             }
-            Some(tar) => write_tar_file(&snapshot, tar, &source.archive, &options)?,
+            Some(tar) => snapshot.to_tar_file(tar, &options)?,
         };
+        let (verb, done) =
+            if args.update { ("update", "Updated") } else { ("extract", "Extracted") };
         if args.dry_run {
-            return self.conclude_with(&[], &format!("Would extract {}", render::totals(&summary)));
+            return self.conclude_with(&[], &format!("Would {verb} {}", render::totals(&summary)));
         }
-        self.conclude(&summary, &format!("Extracted {},", render::totals(&summary)))
+        self.conclude(&summary, &format!("{done} {},", render::totals(&summary)))
     }
 
     pub(super) fn test(&self, args: &Test) -> Outcome {
@@ -94,30 +93,4 @@ impl Run<'_> {
 
 fn or_current(folder: &Path) -> &Path {
     if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
-}
-
-/// Like an archive of our own, it appears under its name only when it is whole and synced.
-fn write_tar_file(
-    snapshot: &Snapshot,
-    path: &Path,
-    archive: &Path,
-    options: &ExtractOptions,
-) -> Result<Summary, Failure> {
-    let replaces = options.existing == Existing::Replace;
-    let inode = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
-    if inode(path).is_some() && inode(path) == inode(archive) {
-        return Err(Failure::at(path, "it is the archive itself; name another file"));
-    } else if !replaces && path.symlink_metadata().is_ok() {
-        return Err(Failure::at(path, "already exists; use --force to replace it"));
-    }
-    let folder = or_current(path.parent().unwrap_or(path));
-    let failed = |cause: io::Error| Failure::io("write", path, cause);
-    let mut hidden = tempfile::Builder::new();
-    let hidden = hidden.prefix(".paqrat-").permissions(Permissions::from_mode(0o666));
-    let mut file = hidden.tempfile_in(folder).map_err(|cause| failed(cause.kind().into()))?;
-    let summary = snapshot.to_tar(file.as_file_mut(), options)?;
-    file.as_file().sync_all().map_err(failed)?;
-    let named = if replaces { file.persist(path) } else { file.persist_noclobber(path) };
-    named.map_err(io::Error::from).and_then(|_| File::open(folder)?.sync_all()).map_err(failed)?;
-    Ok(summary)
 }
