@@ -8,7 +8,7 @@ use criterion::{Criterion, Throughput};
 use paqrat_model::lab::parts::counters::Counters;
 use paqrat_model::lab::parts::fold;
 use paqrat_model::lab::parts::lanes::{Kernel, Lanes, Portable, dispatch};
-use paqrat_model::lab::parts::matcher::{Matcher, Search, Window};
+use paqrat_model::lab::parts::match_model::{MatchModel, MatchSearch, Window};
 use paqrat_model::lab::parts::mixer::{Mixer, SummingMixer};
 use paqrat_model::lab::parts::network::Network;
 use paqrat_model::lab::parts::slots::{Key, Slots};
@@ -58,13 +58,13 @@ fn tables(c: &mut Criterion) {
         group.bench_function(name, |b| b.iter(|| TEXT.iter().for_each(&mut visit)));
     }
     let mut window = Window::new(22).unwrap();
-    let mut matcher =
-        Matcher::new(22, Search { hashed: 5, settled: u32::MAX, thinning: 0 }).unwrap();
+    let mut match_model =
+        MatchModel::new(22, MatchSearch { hashed: 5, settled: u32::MAX, thinning: 0 }).unwrap();
     let mut follow = |&byte: &u8| {
         window.push(byte);
-        matcher.advance(&window, byte, false);
+        match_model.advance(&window, byte, false);
     };
-    group.bench_function("matcher", |b| b.iter(|| TEXT.iter().for_each(&mut follow)));
+    group.bench_function("match model", |b| b.iter(|| TEXT.iter().for_each(&mut follow)));
 }
 
 fn methods(c: &mut Criterion) {

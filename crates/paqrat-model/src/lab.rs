@@ -3,19 +3,19 @@
 //! Nothing here is covered by the crate's compatibility promise.
 
 use crate::frame::{Encoder, Engine, Error, MAX_FRAME, Method, Piece, Setup};
-pub use crate::mixing::cues::Cue;
-pub use crate::mixing::recipe::{
-    Context, Contexts, Recipe, Refining, Shortcutting, Sizes, Threshold, Within,
+pub use crate::frozen::mixing::features::Feature;
+pub use crate::frozen::mixing::recipe::{
+    Context, Contexts, LzpEntry, LzpTuning, Recipe, Selector, Sizes, Sse,
 };
-use crate::mixing::{high, max, normal};
-pub use crate::parts::matcher::Search;
-pub use crate::parts::mixer::Learning;
-pub use crate::parts::network::SecondLayer;
-pub use max::{FIRST_ORDER, KALMAN};
+pub use crate::frozen::parts::match_model::MatchSearch;
+pub use crate::frozen::parts::mixer::Learning;
+pub use crate::frozen::parts::network::SecondLayer;
+use crate::frozen::recipes::{high1, max1, normal1};
+pub use max1::{FIRST_ORDER, KALMAN};
 
 /// The shared parts, for benchmarks.
 pub mod parts {
-    pub use crate::parts::*;
+    pub use crate::frozen::parts::*;
 }
 
 /// The names of the families of kinds, in the order of [`Recipe::contexts`].
@@ -24,24 +24,30 @@ pub const FAMILIES: [&str; 7] = ["prose", "source", "lines", "binary", "records"
 /// The recipe of a mixing method.
 pub fn recipe(method: Method) -> Option<Recipe> {
     match method {
-        Method::Normal => Some(normal::RECIPE),
-        Method::High => Some(high::RECIPE),
-        Method::Max => Some(max::RECIPE),
+        Method::Normal => Some(normal1::RECIPE),
+        Method::High => Some(high1::RECIPE),
+        Method::Max => Some(max1::RECIPE),
         _ => None,
     }
 }
 
-/// The coded size of `files` in one stream, with `recipe` in place of the method's own. Its lists
-/// must be as long as those of [`recipe`].
+/// An encoder with `recipe` in place of the method's own. Its lists must be as long as those of
+/// [`recipe`].
+pub fn encoder(method: Method, scale: u8, recipe: &Recipe) -> Result<Encoder, Error> {
+    let setup = Setup::with_scale(method, scale).ok_or(Error::Malformed)?;
+    let engine = match method {
+        Method::Normal => Engine::Normal1(normal1::Normal1::new(recipe, scale)?.into()),
+        Method::High => Engine::High1(high1::High1::new(recipe, scale)?.into()),
+        Method::Max => Engine::Max1(max1::Max1::new(recipe, scale)?.into()),
+        _ => return Encoder::new(setup),
+    };
+    Ok(Encoder::with_engine(engine, setup))
+}
+
+/// The coded size of `files` in one stream, from such an [`encoder`].
 pub fn size(method: Method, recipe: &Recipe, files: &[&[u8]]) -> Result<usize, Error> {
     let setup = Setup::for_len(method, files.iter().map(|file| file.len() as u64).sum());
-    let engine = match method {
-        Method::Normal => Engine::Normal(normal::Normal::new(recipe, setup.scale())?.into()),
-        Method::High => Engine::High(high::High::new(recipe, setup.scale())?.into()),
-        Method::Max => Engine::Max(max::Max::new(recipe, setup.scale())?.into()),
-        _ => Engine::new(setup)?,
-    };
-    let mut encoder = Encoder::with_engine(engine, setup);
+    let mut encoder = encoder(method, setup.scale(), recipe)?;
     let mut carry_on = |_| std::ops::ControlFlow::Continue(());
     frames(files).iter().map(|pieces| Ok(encoder.encode(pieces, &mut carry_on)?.len())).sum()
 }
@@ -68,28 +74,29 @@ pub fn frames<'a>(files: &[&'a [u8]]) -> Vec<Vec<Piece<'a>>> {
 
 /// Each tuned number of `recipe`, by name.
 pub fn numbers(recipe: &mut Recipe) -> Vec<(&'static str, &mut f32)> {
-    let Recipe { learning, shortcut, refining, .. } = recipe;
+    let Recipe { learning, lzp, sse, .. } = recipe;
     let mut numbers = vec![
         ("history_rate", &mut recipe.history_rate),
         ("counter_memory", &mut recipe.counter_memory),
         ("match_rate", &mut recipe.match_rate),
-        ("lean_gain", &mut recipe.lean_gain),
+        ("centred_gain", &mut recipe.centred_gain),
         ("bias", &mut recipe.bias),
         ("learning.first_weight", &mut learning.first_weight),
         ("learning.rate", &mut learning.rate),
         ("learning.early_rate", &mut learning.early_rate),
         ("learning.early_span", &mut learning.early_span),
         ("learning.least_error", &mut learning.least_error),
-        ("refining.share", &mut refining.share),
-        ("refining.rate", &mut refining.rate),
-        ("shortcut.usual.doubt", &mut shortcut.usual.doubt),
-        ("shortcut.prose.doubt", &mut shortcut.prose.doubt),
-        ("shortcut.gate_doubt", &mut shortcut.gate_doubt),
-        ("shortcut.lean_gain", &mut shortcut.lean_gain),
-        ("shortcut.memory", &mut shortcut.memory),
-        ("shortcut.learning.first_weight", &mut shortcut.learning.first_weight),
-        ("shortcut.learning.rate", &mut shortcut.learning.rate),
-        ("shortcut.learning.early_rate", &mut shortcut.learning.early_rate),
+        ("sse.share", &mut sse.share),
+        ("sse.rate", &mut sse.rate),
+        ("lzp.usual.threshold", &mut lzp.usual.threshold),
+        ("lzp.prose.threshold", &mut lzp.prose.threshold),
+        ("lzp.gate_threshold", &mut lzp.gate_threshold),
+        ("lzp.centred_gain", &mut lzp.centred_gain),
+        ("lzp.memory", &mut lzp.memory),
+        ("lzp.learning.first_weight", &mut lzp.learning.first_weight),
+        ("lzp.learning.rate", &mut lzp.learning.rate),
+        ("lzp.learning.early_rate", &mut lzp.learning.early_rate),
+        ("lzp.learning.early_span", &mut lzp.learning.early_span),
     ];
     match &mut recipe.second_layer {
         SecondLayer::FirstOrder { rate } => numbers.push(("second_layer.rate", rate)),

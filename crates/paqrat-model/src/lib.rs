@@ -17,24 +17,15 @@
 //! ```
 
 mod classify;
-mod coder;
-mod content;
-mod filter;
 pub mod frame;
-mod kind;
+mod frozen;
 #[cfg(feature = "lab")]
 #[doc(hidden)]
 pub mod lab;
 mod library;
-mod media;
-mod mixing;
-mod paq1;
-#[cfg_attr(feature = "lab", allow(missing_docs, reason = "public for benchmarks only"))]
-mod parts;
-mod ppm;
-mod x86;
 
-pub use coder::Probability;
 pub use frame::Method;
-pub use library::{Error, Model, Predictor, UnknownMethod, compress, decompress};
-pub use paq1::Paq1Options;
+pub use frame::method::UnknownMethod;
+pub use frozen::coder::Probability;
+pub use frozen::paq1::Paq1Options;
+pub use library::{Error, Model, Predictor, compress, decompress};

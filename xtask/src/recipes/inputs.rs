@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use paqrat_model::lab::{Cue, FAMILIES, Recipe};
+use paqrat_model::lab::{FAMILIES, Feature, Recipe};
 
 use super::{Subject, contexts_of, percent, with_context};
 use crate::markdown;
 
-/// Report what each context, selector, matcher and stage of a method contributes.
+/// Report what each context, selector, match model and stage of a method contributes.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -56,13 +56,13 @@ fn shared_omissions(recipe: Recipe) -> Vec<(String, Recipe)> {
         (name, recipe)
     };
     let mut omissions = vec![
-        altered("the shortcut".into(), &|recipe| {
-            (recipe.shortcut.usual.doubt, recipe.shortcut.prose.doubt) = (0.0, 0.0);
+        altered("the LZP flags".into(), &|recipe| {
+            (recipe.lzp.usual.threshold, recipe.lzp.prose.threshold) = (0.0, 0.0);
         }),
-        altered("the lean inputs".into(), &|recipe| recipe.lean_gain = 0.0),
+        altered("the centred inputs".into(), &|recipe| recipe.centred_gain = 0.0),
     ];
-    if !recipe.refining.contexts.is_empty() {
-        omissions.push(altered("the maps".into(), &|recipe| recipe.refining.share = 0.0));
+    if !recipe.sse.contexts.is_empty() {
+        omissions.push(altered("the APMs".into(), &|recipe| recipe.sse.share = 0.0));
     }
     for (index, search) in recipe.searches.iter().enumerate() {
         omissions.push(altered(format!("matches of {}", search.hashed), &|recipe| {
@@ -84,12 +84,14 @@ fn family_omissions(recipe: Recipe, family: usize) -> Vec<(String, Recipe)> {
         (format!("{:?}", contexts[index]), with_context(recipe, family, index, neighbour))
     };
     let mut omissions: Vec<_> = (0..contexts.len()).map(omit).collect();
-    let selectors = recipe.contexts[family].selectors;
-    for (index, cue) in selectors.iter().enumerate().filter(|(_, cue)| **cue != Cue::Nothing) {
-        let (mut recipe, mut selectors) = (recipe, selectors.to_vec());
-        selectors[index] = Cue::Nothing;
-        recipe.contexts[family].selectors = selectors.leak();
-        omissions.push((format!("selector {cue:?}"), recipe));
+    let selector_features = recipe.contexts[family].selector_features;
+    for (index, feature) in
+        selector_features.iter().enumerate().filter(|(_, feature)| **feature != Feature::Nothing)
+    {
+        let (mut recipe, mut selector_features) = (recipe, selector_features.to_vec());
+        selector_features[index] = Feature::Nothing;
+        recipe.contexts[family].selector_features = selector_features.leak();
+        omissions.push((format!("selector {feature:?}"), recipe));
     }
     omissions
 }
@@ -104,6 +106,6 @@ mod tests {
         let corpora = vec![crate::workspace_root().join("fixtures/sizes/prose.txt")];
         let report = report(&Args { subject, corpora }).unwrap();
         assert!(report.contains("| prose: [") && !report.contains("x86"), "{report}");
-        assert!(report.contains("| the lean inputs | +"), "{report}");
+        assert!(report.contains("| the centred inputs | +"), "{report}");
     }
 }

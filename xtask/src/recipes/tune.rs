@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use paqrat_model::lab::{self, Cue, FAMILIES, Recipe};
+use paqrat_model::lab::{self, FAMILIES, Feature, Recipe};
 
 use super::{Corpus, Subject, contexts_of, percent, with_context};
 use crate::markdown;
@@ -63,26 +63,26 @@ impl Climb<'_> {
         Ok(())
     }
 
-    /// Adds, drops or swaps one cue of a context at random.
+    /// Adds, drops or swaps one feature of a context at random.
     fn search_contexts(&mut self, family: usize, tries: usize) -> Result<()> {
         let own = match FAMILIES[family] {
-            "prose" | "source" | "lines" => Cue::TEXT,
-            "x86" => Cue::MACHINE,
-            _ => Cue::RECORDS,
+            "prose" | "source" | "lines" => Feature::TEXT,
+            "x86" => Feature::MACHINE,
+            _ => Feature::RECORDS,
         };
-        let pool = [Cue::GENERAL, own].concat();
+        let pool = [Feature::GENERAL, own].concat();
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..tries {
             let contexts = contexts_of(&self.best, family);
             let index = rng.usize(..contexts.len());
-            let mut cues = contexts[index].to_vec();
-            if cues.len() == 3 || (!cues.is_empty() && rng.bool()) {
-                cues.remove(rng.usize(..cues.len()));
+            let mut features = contexts[index].to_vec();
+            if features.len() == 3 || (!features.is_empty() && rng.bool()) {
+                features.remove(rng.usize(..features.len()));
             }
-            cues.extend(rng.choice(&pool).filter(|_| rng.u8(..4) > 0));
-            cues.sort();
-            cues.dedup();
-            self.offer(with_context(self.best, family, index, cues.leak()))?;
+            features.extend(rng.choice(&pool).filter(|_| rng.u8(..4) > 0));
+            features.sort();
+            features.dedup();
+            self.offer(with_context(self.best, family, index, features.leak()))?;
         }
         Ok(())
     }

@@ -1,13 +1,14 @@
 //! Tells what kind of data some bytes are, by content. Only encoders classify, and they record
-//! the result, so nothing here is part of the format.
+//! the result, so no decoder runs anything here. Version 1's pins do hold these choices, so that it
+//! goes on writing the same bytes: a new method adds tests of its own in front of these.
 
 mod noise;
 mod period;
 
 use std::ops::Range;
 
-use crate::kind::{Kind, Mode};
-pub use noise::{Repeats, anchors, is_flat};
+use crate::frozen::kind::{Kind, Mode};
+pub use noise::{SeenNoise, is_flat};
 
 /// Less text than this is too little to overturn the kind of the text before it.
 const TELLING: usize = 6 << 10;

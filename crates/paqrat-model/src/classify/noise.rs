@@ -1,6 +1,7 @@
 //! Finds data that no model can shrink, in about a nanosecond a byte.
 
 use super::Histogram;
+use crate::frozen::parts::match_model::anchors;
 
 /// Fewer bytes than this say too little about their own distribution.
 const LEAST_NOISE: usize = 1024;
@@ -28,19 +29,13 @@ impl Histogram {
     }
 }
 
-/// The places in noise that are remembered: after each of one byte value, so one in 256. They
-/// depend on content alone, so a repeat has the same ones.
-pub fn anchors(bytes: &[u8]) -> impl Iterator<Item = usize> {
-    memchr::memchr_iter(0xA7, bytes).map(|at| at + 1)
-}
-
 /// Fingerprints of noise at its anchors, to tell when noise comes a second time.
-pub struct Repeats {
+pub struct SeenNoise {
     fingerprints: Vec<u32>,
     bits: u8,
 }
 
-impl Repeats {
+impl SeenNoise {
     /// Remembers about the last 2^`scale` bytes.
     pub fn new(scale: u8) -> Self {
         Self { fingerprints: Vec::new(), bits: scale.max(16) - 8 }
@@ -55,7 +50,7 @@ impl Repeats {
         self.fingerprints.resize(1 << self.bits, 0);
         let mut seen = 0;
         for word in anchors(bytes).filter_map(|at| bytes[at..].first_chunk()) {
-            let hash = crate::parts::fold(0, u64::from_le_bytes(*word));
+            let hash = crate::frozen::parts::fold(0, u64::from_le_bytes(*word));
             let (place, fingerprint) = ((hash >> (64 - self.bits)) as usize, (hash >> 8) as u32);
             let before = std::mem::replace(&mut self.fingerprints[place], fingerprint);
             seen += usize::from(before == fingerprint);

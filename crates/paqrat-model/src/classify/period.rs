@@ -1,6 +1,6 @@
 //! Finds the record length of binary data: the distance at which changes recur.
 
-use crate::kind::Period;
+use crate::frozen::kind::Period;
 
 /// The longest period looked for.
 const LONGEST: usize = 4096;

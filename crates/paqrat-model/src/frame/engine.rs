@@ -1,26 +1,21 @@
-//! Builds the model that a setup names, and takes it through the segments of a frame.
+//! The general model of each method, behind one type.
 
-use super::plan::{Form, Plan, Segment};
-use super::{Error, Method, Progress, Setup};
-use crate::coder::{BitCoder, ByteModel};
-use crate::kind::Kind;
-use crate::media::LazyMedia;
-use crate::mixing::high::{self, High};
-use crate::mixing::max::{self, Max};
-use crate::mixing::normal::{self, Normal};
-use crate::paq1::{Paq1, Paq1Options};
-use crate::parts::table::OutOfMemory;
-use crate::ppm::{Order, Ppm};
+use super::{Method, Setup};
+use crate::frozen::coder::{BitCoder, ByteModel};
+use crate::frozen::kind::Kind;
+use crate::frozen::paq1::{Paq1, Paq1Options};
+use crate::frozen::parts::table::OutOfMemory;
+use crate::frozen::ppm::{Order, Ppm};
+use crate::frozen::recipes::high1::{self, High1};
+use crate::frozen::recipes::max1::{self, Max1};
+use crate::frozen::recipes::normal1::{self, Normal1};
 
-/// Progress is reported after this many bytes: a whole number of any pixel or sample.
-const STEP: usize = 24 << 10;
-
-/// The model of a stream, of whichever method.
+/// The model for all bytes that have no model of their own.
 #[derive(Clone)]
 pub enum Engine {
-    Normal(Box<Normal>),
-    High(Box<High>),
-    Max(Box<Max>),
+    Normal1(Box<Normal1>),
+    High1(Box<High1>),
+    Max1(Box<Max1>),
     Paq1(Box<Paq1>),
     Ppm(Box<Ppm>),
 }
@@ -29,10 +24,10 @@ pub enum Engine {
 macro_rules! if_mixing {
     ($engine:expr, $model:ident => $body:expr, $otherwise:expr) => {
         match $engine {
-            Engine::Normal($model) => $body,
-            Engine::High($model) => $body,
-            Engine::Max($model) => $body,
-            _ => $otherwise,
+            Engine::Normal1($model) => $body,
+            Engine::High1($model) => $body,
+            Engine::Max1($model) => $body,
+            Engine::Paq1(_) | Engine::Ppm(_) => $otherwise,
         }
     };
 }
@@ -41,9 +36,9 @@ macro_rules! if_mixing {
 macro_rules! with_model {
     ($engine:expr, $model:ident => $body:expr) => {
         match $engine {
-            Engine::Normal($model) => $body,
-            Engine::High($model) => $body,
-            Engine::Max($model) => $body,
+            Engine::Normal1($model) => $body,
+            Engine::High1($model) => $body,
+            Engine::Max1($model) => $body,
             Engine::Paq1($model) => $body,
             Engine::Ppm($model) => $body,
         }
@@ -53,9 +48,9 @@ macro_rules! with_model {
 impl Engine {
     pub fn new(Setup { method, scale }: Setup) -> Result<Self, OutOfMemory> {
         Ok(match method {
-            Method::Normal => Self::Normal(Normal::new(&normal::RECIPE, scale)?.into()),
-            Method::High => Self::High(High::new(&high::RECIPE, scale)?.into()),
-            Method::Max => Self::Max(Max::new(&max::RECIPE, scale)?.into()),
+            Method::Normal => Self::Normal1(Normal1::new(&normal1::RECIPE, scale)?.into()),
+            Method::High => Self::High1(High1::new(&high1::RECIPE, scale)?.into()),
+            Method::Max => Self::Max1(Max1::new(&max1::RECIPE, scale)?.into()),
             Method::Paq1 => Self::Paq1(Paq1::new(Paq1Options::default())?.into()),
             Method::Ppmc => Self::Ppm(Ppm::new(Order::PPMC, scale)?.into()),
             Method::PpmStar => Self::Ppm(Ppm::new(Order::Unbounded, scale)?.into()),
@@ -65,18 +60,13 @@ impl Engine {
     /// An upper bound on the memory of [`Self::new`].
     pub fn bytes(Setup { method, scale }: Setup) -> u64 {
         let tables = match method {
-            Method::Normal => Normal::bytes(&normal::RECIPE, scale),
-            Method::High => High::bytes(&high::RECIPE, scale),
-            Method::Max => Max::bytes(&max::RECIPE, scale),
+            Method::Normal => Normal1::bytes(&normal1::RECIPE, scale),
+            Method::High => High1::bytes(&high1::RECIPE, scale),
+            Method::Max => Max1::bytes(&max1::RECIPE, scale),
             Method::Paq1 => Paq1Options::default().memory(),
             Method::Ppmc | Method::PpmStar => Ppm::memory(scale),
         };
         tables + (64 << 10)
-    }
-
-    /// Whether the model gains from classification and filters.
-    pub(super) fn tells_kinds_apart(&self) -> bool {
-        if_mixing!(self, _model => true, false)
     }
 
     /// Says that bytes of `kind` follow, from `offset` in their file.
@@ -84,35 +74,9 @@ impl Engine {
         if_mixing!(self, model => model.begin(kind, offset as u32), ());
     }
 
-    /// Codes the segments of `plan`. A decoder finds the stored ones in `bytes` already.
-    pub(super) fn code<C: BitCoder>(
-        &mut self,
-        coder: &mut C,
-        media: &mut LazyMedia,
-        plan: &Plan,
-        bytes: &mut [u8],
-        progress: Progress,
-    ) -> Result<(), Error> {
-        for (&Segment { form, offset, .. }, range) in plan.ranges() {
-            if let Form::Mixed(kind) = form {
-                self.begin(kind, offset);
-            }
-            for (index, step) in bytes[range].chunks_mut(STEP).enumerate() {
-                match form {
-                    Form::Mixed(_) => ByteModel::code(self, coder, step),
-                    Form::Stored => if_mixing!(self, model => model.skip(step), ()),
-                    Form::Media(_) if !self.tells_kinds_apart() => return Err(Error::Malformed),
-                    Form::Media(medium) => {
-                        let offset = offset.wrapping_add((index * STEP) as u64);
-                        media.get()?.code(coder, medium, offset, step);
-                    }
-                }
-                if progress(step.len()).is_break() {
-                    return Err(Error::Cancelled);
-                }
-            }
-        }
-        Ok(())
+    /// Shows the model noise that is stored, so that it can match a repeat.
+    pub fn skip(&mut self, noise: &[u8]) {
+        if_mixing!(self, model => model.skip(noise), ());
     }
 }
 
@@ -121,7 +85,7 @@ impl ByteModel for Engine {
         with_model!(self, model => model.code(coder, bytes));
     }
 
-    fn rehearse<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
-        with_model!(self, model => model.rehearse(coder, bytes));
+    fn code_and_roll_back<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
+        with_model!(self, model => model.code_and_roll_back(coder, bytes));
     }
 }

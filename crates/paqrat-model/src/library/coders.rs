@@ -1,6 +1,6 @@
 //! Coders that write nothing: one adds up costs, the other takes the likelier path.
 
-use crate::coder::{BitCoder, Probability};
+use crate::frozen::coder::{BitCoder, Probability};
 
 /// Adds up the information in the decisions that it is given.
 pub(crate) struct Meter {
@@ -35,9 +35,9 @@ impl BitCoder for Meter {
 }
 
 /// Decodes the likelier side of every decision.
-pub(super) struct Guesser;
+pub(super) struct Greedy;
 
-impl BitCoder for Guesser {
+impl BitCoder for Greedy {
     const KNOWS_INPUT: bool = false;
 
     #[inline(always)]

@@ -2,19 +2,17 @@
 
 mod coders;
 mod container;
-mod method;
 mod model;
 mod predictor;
 mod stream;
 
 #[cfg(test)]
 pub(crate) use self::coders::Meter;
-pub use self::method::UnknownMethod;
 pub use self::model::Model;
 pub use self::predictor::Predictor;
 pub use self::stream::{compress, decompress};
 use crate::frame;
-use crate::parts::table::OutOfMemory;
+use crate::frozen::parts::table::OutOfMemory;
 
 /// Why a model was not made, or a stream not coded.
 #[derive(Debug, thiserror::Error)]

@@ -4,15 +4,15 @@ use std::fmt;
 use std::io::{Read, Write};
 
 use super::Error;
-use super::coders::{Guesser, Meter};
+use super::coders::{Greedy, Meter};
 use super::container::{Coding, FrameReader, FrameWriter, read_frame_of_input};
 use super::predictor::{Plugin, Predictor};
-use crate::coder::{BitCoder, BitDecoder, BitEncoder, ByteModel};
 use crate::frame::{Engine, Method, Setup};
-use crate::paq1::{Paq1, Paq1Options};
+use crate::frozen::coder::{BitCoder, BitDecoder, BitEncoder, ByteModel};
+use crate::frozen::paq1::{Paq1, Paq1Options};
 
 /// Undoing takes up to tens of kilobytes a byte, so beyond this a copy of the tables is smaller.
-const LONGEST_REHEARSAL: usize = 16 << 10;
+const LONGEST_ROLLBACK: usize = 16 << 10;
 
 /// An adaptive model of a sequence of bytes. Costs are in bits.
 ///
@@ -97,7 +97,7 @@ impl Model {
     #[must_use]
     pub fn complete(&mut self, len: usize) -> Vec<u8> {
         let mut bytes = vec![0; len];
-        self.ask(&mut Guesser, &mut bytes);
+        self.ask(&mut Greedy, &mut bytes);
         bytes
     }
 
@@ -146,8 +146,8 @@ impl Model {
 
     /// Codes `bytes` and keeps nothing of them.
     fn ask(&mut self, coder: &mut impl BitCoder, bytes: &mut [u8]) {
-        if bytes.len() <= LONGEST_REHEARSAL {
-            self.0.rehearse(coder, bytes);
+        if bytes.len() <= LONGEST_ROLLBACK {
+            self.0.code_and_roll_back(coder, bytes);
         } else {
             self.0.clone().code(coder, bytes);
         }
@@ -168,10 +168,10 @@ impl ByteModel for Inner {
         }
     }
 
-    fn rehearse<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
+    fn code_and_roll_back<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
         match self {
-            Self::BuiltIn(engine) => engine.rehearse(coder, bytes),
-            Self::Plugin(plugin) => plugin.rehearse(coder, bytes),
+            Self::BuiltIn(engine) => engine.code_and_roll_back(coder, bytes),
+            Self::Plugin(plugin) => plugin.code_and_roll_back(coder, bytes),
         }
     }
 }

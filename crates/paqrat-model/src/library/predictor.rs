@@ -1,6 +1,6 @@
 //! Predictors from outside the crate.
 
-use crate::coder::{BitCoder, ByteModel, Probability};
+use crate::frozen::coder::{BitCoder, ByteModel, Probability};
 
 /// A model of your own, for [`Model::from_predictor`](crate::Model::from_predictor).
 ///
@@ -74,7 +74,7 @@ impl ByteModel for Plugin {
         }
     }
 
-    fn rehearse<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
+    fn code_and_roll_back<C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
         self.clone().code(coder, bytes);
     }
 }

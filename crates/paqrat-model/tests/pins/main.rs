@@ -3,6 +3,8 @@
 //! A round trip misses a change that is made on both sides, and short inputs miss most of a model.
 //! So long seeded streams are coded, compared with `fixtures/pins`, and decoded.
 
+#[cfg(feature = "lab")]
+mod alterations;
 mod case;
 mod inputs;
 mod library;
@@ -24,6 +26,8 @@ macro_rules! mixing_method {
         mod $module {
             use super::*;
 
+            pub const LONG: usize = $long;
+
             #[test]
             fn short_streams() {
                 check($table, $method, suites::short().into_iter().chain(suites::short_media()));
@@ -37,8 +41,7 @@ macro_rules! mixing_method {
             #[test]
             #[ignore = "long"]
             fn long_streams() {
-                let cases =
-                    [suites::long($long), suites::saturated(), suites::window_wrap($window)];
+                let cases = [suites::long(LONG), suites::saturated(), suites::window_wrap($window)];
                 let pins = cases.into_iter().chain(suites::scales()).map(|case| case.pin($method));
                 Table::read($table).check(pins.chain([library::long($method)]));
             }
