@@ -1,6 +1,7 @@
 //! Prediction and arithmetic coding for paqrat. No files, threads or globals.
 //!
-//! - [`compress`] and [`decompress`] code a stream, by any [`Method`].
+//! - [`compress`] and [`decompress`] code a stream, by any [`Method`]. [`read`] and
+//!   [`write`](mod@write) have the same as adapters.
 //! - A [`Model`] is a value: train it, clone it, and ask what bytes would cost or what comes next.
 //! - A [`Predictor`] of your own gets all of that too.
 //! - [`frame`] is the layer beneath, for those who bring their own container.
@@ -28,4 +29,6 @@ pub use frame::Method;
 pub use frame::method::UnknownMethod;
 pub use frozen::coder::Probability;
 pub use frozen::paq1::Paq1Options;
-pub use library::{Error, Model, Predictor, compress, decompress};
+pub use library::{
+    Error, Model, Predictor, compress, decompress, decompress_with_limit, read, write,
+};

@@ -13,6 +13,17 @@ const VERSION: u8 = 1;
 const CALLERS_MODEL: u8 = 0;
 /// A decision costs at most 16 bits, and no model averages 32 decisions a byte.
 const MAX_CODED_FRAME: usize = 64 * MAX_FRAME;
+/// What the methods' frames keep to.
+pub(super) const MAX_METHOD_FRAME: usize = 2 * MAX_FRAME + 1024;
+/// The bytes before the first frame.
+pub(super) const HEADER_LEN: usize = 11;
+
+/// The length of the frame that `bytes` start with, once they show it.
+pub(super) fn frame_len(bytes: &[u8]) -> Option<usize> {
+    let coded_len = u32::from_le_bytes(*bytes.get(4..)?.first_chunk()?) as usize;
+    // An impossible length is for the reader to refuse, as soon as it has the frame's head.
+    Some(if coded_len > MAX_METHOD_FRAME { 12 } else { 16 + coded_len })
+}
 
 /// What coded a stream.
 #[derive(Clone, Copy)]
@@ -29,7 +40,7 @@ pub(super) fn read_frame_of_input(input: &mut impl Read) -> io::Result<Vec<u8>> 
 }
 
 pub(super) struct FrameWriter<W> {
-    output: W,
+    pub output: W,
     /// Of all that is written but the checks, so frames cannot be dropped or exchanged.
     running: Hasher,
 }
@@ -54,14 +65,18 @@ impl<W: Write> FrameWriter<W> {
     ) -> Result<(), Error> {
         let mut bytes = first;
         loop {
-            let coded = encode(&bytes)?;
-            let head = [bytes.len() as u32, coded.len() as u32, crc32fast::hash(&bytes)];
-            self.write_checked(&[head.map(u32::to_le_bytes).as_flattened(), &coded])?;
+            self.write_frame(&bytes, &encode(&bytes)?)?;
             if bytes.len() < MAX_FRAME {
                 return Ok(self.output.flush()?);
             }
             bytes = read_frame_of_input(&mut input)?;
         }
+    }
+
+    /// Writes the frame that holds `bytes`. It is the last unless they are [`MAX_FRAME`] long.
+    pub fn write_frame(&mut self, bytes: &[u8], coded: &[u8]) -> io::Result<()> {
+        let head = [bytes.len() as u32, coded.len() as u32, crc32fast::hash(bytes)];
+        self.write_checked(&[head.map(u32::to_le_bytes).as_flattened(), coded])
     }
 
     fn write_checked(&mut self, parts: &[&[u8]]) -> io::Result<()> {
@@ -74,18 +89,21 @@ impl<W: Write> FrameWriter<W> {
 }
 
 pub(super) struct FrameReader<R> {
-    input: R,
+    pub input: R,
     running: Hasher,
 }
 
 impl<R: Read> FrameReader<R> {
-    pub fn start(input: R) -> Result<(Self, Coding), Error> {
-        let mut reader = Self { input, running: Hasher::new() };
-        if reader.array()? != MAGIC {
+    pub fn new(input: R) -> Self {
+        Self { input, running: Hasher::new() }
+    }
+
+    pub fn read_header(&mut self) -> Result<Coding, Error> {
+        if self.array()? != MAGIC {
             return Err(Error::NotAStream);
         }
-        let [version, number, scale] = reader.array()?;
-        reader.check()?;
+        let [version, number, scale] = self.array()?;
+        self.check()?;
         let coding = match (version, number) {
             (VERSION, CALLERS_MODEL) => Some(Coding::CallersModel),
             (VERSION, _) => {
@@ -93,7 +111,7 @@ impl<R: Read> FrameReader<R> {
             }
             _ => None,
         };
-        Ok((reader, coding.ok_or(Error::TooNew)?))
+        coding.ok_or(Error::TooNew)
     }
 
     /// Writes out each frame as `decode` gives it, or fails with `mismatch` if an intact frame
@@ -105,27 +123,36 @@ impl<R: Read> FrameReader<R> {
         mut decode: impl FnMut(&[u8], usize) -> Result<Vec<u8>, Error>,
     ) -> Result<(), Error> {
         loop {
-            let (len, coded_len) = (self.number()? as usize, self.number()? as usize);
-            let checksum = self.number()?;
-            if len > MAX_FRAME || coded_len > MAX_CODED_FRAME {
-                return Err(Error::Damaged);
-            }
-            let mut coded = Vec::new();
-            if (&mut self.input).take(coded_len as u64).read_to_end(&mut coded)? < coded_len {
-                return Err(Error::Truncated);
-            }
-            self.running.update(&coded);
-            self.check()?;
-
-            let bytes = decode(&coded, len)?;
-            if crc32fast::hash(&bytes) != checksum {
+            let Some(bytes) = self.read_frame(MAX_CODED_FRAME, &mut decode)? else {
                 return Err(mismatch);
-            }
+            };
             output.write_all(&bytes)?;
-            if len < MAX_FRAME {
+            if bytes.len() < MAX_FRAME {
                 return Ok(output.flush()?);
             }
         }
+    }
+
+    /// The next frame as `decode` gives it, or `None` if it is intact and does not decode to what
+    /// went in. It is damaged if it claims more than `most_coded` bytes.
+    pub fn read_frame(
+        &mut self,
+        most_coded: usize,
+        decode: impl FnOnce(&[u8], usize) -> Result<Vec<u8>, Error>,
+    ) -> Result<Option<Vec<u8>>, Error> {
+        let (len, coded_len) = (self.number()? as usize, self.number()? as usize);
+        let checksum = self.number()?;
+        if len > MAX_FRAME || coded_len > most_coded {
+            return Err(Error::Damaged);
+        }
+        let mut coded = Vec::new();
+        if (&mut self.input).take(coded_len as u64).read_to_end(&mut coded)? < coded_len {
+            return Err(Error::Truncated);
+        }
+        self.running.update(&coded);
+        self.check()?;
+        let bytes = decode(&coded, len)?;
+        Ok((crc32fast::hash(&bytes) == checksum).then_some(bytes))
     }
 
     fn number(&mut self) -> Result<u32, Error> {

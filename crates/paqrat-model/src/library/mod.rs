@@ -4,13 +4,17 @@ mod coders;
 mod container;
 mod model;
 mod predictor;
+pub mod read;
 mod stream;
+pub mod write;
+
+use std::io;
 
 #[cfg(test)]
 pub(crate) use self::coders::Meter;
 pub use self::model::Model;
 pub use self::predictor::Predictor;
-pub use self::stream::{compress, decompress};
+pub use self::stream::{compress, decompress, decompress_with_limit};
 use crate::frame;
 use crate::frozen::parts::table::OutOfMemory;
 
@@ -41,6 +45,28 @@ pub enum Error {
         "the stream was written by another model; decompress it with one made and trained alike"
     )]
     WrongModel,
+    /// Decoding would take more memory than the caller allows.
+    #[error("decoding needs {} MiB of memory, but the limit is {} MiB", needed.div_ceil(1 << 20), limit >> 20)]
+    MemoryLimit {
+        /// The limit that would do, in bytes.
+        needed: u64,
+        /// The limit that was set.
+        limit: u64,
+    },
+}
+
+/// For [`read`] and [`write`](mod@write). `get_ref` or `downcast` on the result gives the error back.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Io(cause) => return cause,
+            Error::OutOfMemory | Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
+            Error::Truncated => io::ErrorKind::UnexpectedEof,
+            Error::TooNew => io::ErrorKind::Unsupported,
+            Error::NotAStream | Error::Damaged | Error::WrongModel => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
 }
 
 impl From<OutOfMemory> for Error {
@@ -50,6 +76,10 @@ impl From<OutOfMemory> for Error {
 }
 
 impl Error {
+    fn failed_before() -> Self {
+        Self::Io(io::Error::other("the stream cannot go on after an error"))
+    }
+
     fn of_frame(error: frame::Error) -> Self {
         match error {
             frame::Error::OutOfMemory => Self::OutOfMemory,

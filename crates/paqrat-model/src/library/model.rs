@@ -134,7 +134,8 @@ impl Model {
     ///
     /// Only checked bytes reach `output`. After an error the model may have learnt wrong ones.
     pub fn decompress(&mut self, input: impl Read, output: impl Write) -> Result<(), Error> {
-        let (reader, Coding::CallersModel) = FrameReader::start(input)? else {
+        let mut reader = FrameReader::new(input);
+        let Coding::CallersModel = reader.read_header()? else {
             return Err(Error::WrongModel);
         };
         reader.read_all(output, Error::WrongModel, |coded, len| {
