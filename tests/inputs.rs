@@ -49,7 +49,7 @@ fn a_producer_that_fails_commits_nothing() {
             dir.shell(&format!(
                 "paqrat {command} -m fast tree --stdin-command 'seq 9999; {failure}'"
             ))
-            .fails(1, "--stdin-command failed");
+            .fails(1, "the command failed");
             assert!(dir.read("a.pqr") == before && dir.names("") == ["a.pqr", "tree"]);
         }
     }

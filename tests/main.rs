@@ -2,6 +2,7 @@
 //!
 //! Ignored tests need root, corpora, or programs that a fresh machine lacks. `.ci/run` runs them.
 
+mod archive_disks;
 mod combinations;
 mod commands;
 mod corpora;
@@ -16,6 +17,7 @@ mod inputs;
 mod limits;
 mod manners;
 mod metadata;
+mod nightly;
 mod odd_tars;
 mod patterns;
 mod reading_trees;
@@ -23,6 +25,7 @@ mod recompress;
 mod recovery;
 mod released;
 mod restoring;
+mod retention;
 mod scripts;
 mod second_reader;
 mod shards;

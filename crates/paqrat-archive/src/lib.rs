@@ -89,8 +89,9 @@ pub use error::{Error, ErrorKind};
 pub use escape::escape;
 pub use method::Method;
 pub use operations::{
-    Archive, Change, Info, OutputOptions, PackOptions, PruneOptions, Pruned, Repaired, Snapshot,
-    SnapshotInfo, TestOptions, add, create, create_stream, merge, prune, repair,
+    Archive, Change, Encryption, Info, OutputOptions, PackOptions, PruneOptions, Pruned,
+    RepackOptions, Repaired, Snapshot, SnapshotInfo, TestOptions, add, create, create_stream,
+    merge, prune, repack, repair,
 };
 pub use shard::Shard;
 pub use summary::{Recompressed, Summary};

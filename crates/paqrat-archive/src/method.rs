@@ -6,6 +6,9 @@ use paqrat_model::frame::Method as Model;
 
 use crate::limits::MIB;
 
+/// The time to code a byte with `normal`, in the unit of [`Method::cost_per_byte`].
+pub(crate) const NORMAL_BYTE: u64 = 256;
+
 /// How file contents are coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -71,6 +74,17 @@ impl Method {
     /// Whether it classifies files and undoes their own compression.
     pub(crate) fn looks_inside(self) -> bool {
         matches!(self, Self::Normal | Self::High | Self::Max)
+    }
+
+    /// The rough time to decode a byte, by which work is weighed against the space that it saves.
+    pub(crate) fn cost_per_byte(self) -> u64 {
+        match self {
+            Self::Store => 1,
+            Self::Fast => 2,
+            Self::Normal | Self::Ppmc => NORMAL_BYTE,
+            Self::High | Self::Paq1 | Self::PpmStar => 3 * NORMAL_BYTE,
+            Self::Max => 12 * NORMAL_BYTE,
+        }
     }
 
     pub(crate) fn default_block_size(self) -> u64 {

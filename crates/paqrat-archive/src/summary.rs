@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::entry::placement::{Address, Placement, union};
+use crate::entry::addresses::AddressSet;
+use crate::entry::placement::{Address, Placement};
 use crate::entry::{Entry, Kind};
 use crate::error::Error;
 
@@ -53,6 +54,9 @@ pub struct Recompressed {
     /// Their bytes in the archive. This is an estimate, since a solid stream has no bounds
     /// between files: each frame is shared out by decoded length.
     pub stored: u64,
+    /// Whether `stored` is sure to be right within a twentieth of `bytes`. It is not where these
+    /// files are a small part of frames that hold other data too.
+    pub is_stored_known: bool,
 }
 
 /// Works out [`Recompressed`] from files and frames.
@@ -72,19 +76,18 @@ impl Savings {
 
     /// `frames` gives the addresses and coded length of each frame, in order.
     pub fn finish(self, frames: &[(Range<Address>, u64)]) -> Vec<Recompressed> {
-        let share = |range: Range<Address>| -> f64 {
-            let first = frames.partition_point(|(held, _)| held.end <= range.start);
-            let touched = frames[first..].iter().take_while(|(held, _)| held.start < range.end);
-            let overlap = |held: &Range<Address>| {
-                (held.end.min(range.end) - held.start.max(range.start)) as f64
-            };
-            touched
-                .map(|(held, coded)| *coded as f64 * overlap(held) / (held.end - held.start) as f64)
-                .sum()
-        };
-        let total = |(format, (totals, ranges))| {
-            let stored: f64 = union(ranges).into_iter().map(share).sum();
-            Recompressed { format, stored: stored as u64, ..totals }
+        let total = |(format, (totals, ranges)): (_, (Recompressed, Vec<_>))| {
+            let own = AddressSet::from_iter(ranges);
+            let (mut stored, mut doubt) = (0, 0);
+            for (held, coded) in frames {
+                let (len, own) = (held.end - held.start, own.len_within(held.clone()));
+                // No byte takes much more than a byte, which bounds what either side has of a frame.
+                let least = if own == 0 { 0 } else { coded.saturating_sub(len - own) };
+                let most = own.min(*coded).max(least);
+                stored += (coded * own / len).clamp(least, most);
+                doubt += most - least;
+            }
+            Recompressed { format, stored, is_stored_known: doubt <= totals.bytes / 20, ..totals }
         };
         self.formats.into_iter().map(total).collect()
     }

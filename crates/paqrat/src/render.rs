@@ -116,25 +116,30 @@ pub fn totals(summary: &Summary) -> String {
 }
 
 pub fn recompressed(it: &Recompressed) -> String {
+    let files = format!("{}: {}, {}", it.format, count(it.files, "file"), size(it.bytes));
     let saved = 100.0 * (1.0 - it.stored as f64 / it.bytes as f64);
-    format!(
-        "{}: {}, {} in about {}, {saved:.0}% saved",
-        it.format,
-        count(it.files, "file"),
-        size(it.bytes),
-        size(it.stored)
-    )
+    match it.is_stored_known {
+        true => format!("{files} in about {}, {saved:.0}% saved", size(it.stored)),
+        false => files,
+    }
 }
 
 pub fn snapshot(it: &SnapshotInfo) -> String {
-    format!(
-        "{:>4}  {}  {:>16}  {:>11}  {:>11} stored",
+    const MOST_PATHS: usize = 4;
+    let mut line = format!(
+        "{:>4}  {}  {:>16}  {:>11}  {:>11} stored ",
         it.number,
         time(it.time),
         count(it.entries, "entry"),
         size(it.bytes),
         size(it.stored)
-    )
+    );
+    line.extend(it.series.iter().map(|series| format!(" [{}]", escape(series.as_bytes()))));
+    line.extend(it.paths.iter().take(MOST_PATHS).map(|path| format!(" {}", name(path))));
+    if it.paths.len() > MOST_PATHS {
+        _ = write!(line, " and {} more", it.paths.len() - MOST_PATHS);
+    }
+    line.trim_end().into()
 }
 
 /// One line. Whatever [`escape`] would not print is written as a JSON escape, so it stays exact.
@@ -190,7 +195,7 @@ pub fn entry_object(entry: &Entry) -> Value {
 }
 
 pub fn summary_object(summary: &Summary) -> Value {
-    let format = |it: &Recompressed| json!({ "format": it.format, "files": it.files, "bytes": it.bytes, "stored": it.stored });
+    let format = |it: &Recompressed| json!({ "format": it.format, "files": it.files, "bytes": it.bytes, "stored": it.is_stored_known.then_some(it.stored) });
     json!({
         "snapshot": summary.snapshot,
         "entries": summary.entries,
@@ -202,5 +207,6 @@ pub fn summary_object(summary: &Summary) -> Value {
 }
 
 pub fn snapshot_object(it: &SnapshotInfo) -> Value {
-    json!({ "snapshot": it.number, "time": it.time.seconds(), "entries": it.entries, "bytes": it.bytes, "stored": it.stored })
+    let paths: Value = it.paths.iter().map(|path| path.to_string_lossy()).collect();
+    json!({ "snapshot": it.number, "time": it.time.seconds(), "entries": it.entries, "bytes": it.bytes, "stored": it.stored, "paths": paths, "series": it.series })
 }

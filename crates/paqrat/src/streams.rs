@@ -1,10 +1,9 @@
 //! `-` and other pipes, in place of files.
 
-use std::ffi::OsString;
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -72,13 +71,13 @@ fn wait_until(mut is_done: impl FnMut() -> io::Result<bool>) -> io::Result<()> {
 /// The output of a shell command, which ends well only if the command does. The command starts at
 /// the first read, and is killed if it is not read to its end.
 pub struct Producer {
-    script: OsString,
+    command: Command,
     child: Option<Child>,
 }
 
 impl Producer {
-    pub fn new(script: OsString) -> Self {
-        Self { script, child: None }
+    pub fn new(command: Command) -> Self {
+        Self { command, child: None }
     }
 }
 
@@ -86,7 +85,7 @@ impl Read for Producer {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let child = match &mut self.child {
             Some(child) => child,
-            none => none.insert(sys::shell(&self.script).stdout(Stdio::piped()).spawn()?),
+            none => none.insert(self.command.stdout(Stdio::piped()).spawn()?),
         };
         let output = child.stdout.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
         wait_until(|| sys::is_ready(output, PATIENCE))?;
@@ -100,7 +99,7 @@ impl Read for Producer {
         })?;
         match child.wait()? {
             status if status.success() => Ok(0),
-            status => Err(io::Error::other(format!("--stdin-command failed, with {status}"))),
+            status => Err(io::Error::other(format!("the command failed, with {status}"))),
         }
     }
 }

@@ -31,7 +31,12 @@ fn read(file: &Path) -> Result<Vec<u8>, Failure> {
 /// The lines of `file` that are not blank. Wide encodings become UTF-8; other bytes stay as they
 /// are.
 pub fn lines(file: &Path) -> Result<Vec<Line>, Failure> {
-    let text = narrow(read(file)?).ok_or_else(|| {
+    lines_of(read(file)?, file)
+}
+
+/// The same for the `bytes` that `file` gave.
+pub fn lines_of(bytes: Vec<u8>, file: &Path) -> Result<Vec<Line>, Failure> {
+    let text = narrow(bytes).ok_or_else(|| {
         Failure::at(file, "it is marked as UTF-16 or UTF-32, but is not valid; save it as UTF-8")
     })?;
     let text = text.strip_suffix(END_OF_FILE).unwrap_or(&text);

@@ -9,10 +9,21 @@ use paqrat_model::frame::Piece;
 
 use super::codec::{self, Decoder};
 use crate::container::{Container, Frame};
+use crate::entry::addresses::AddressSet;
 use crate::entry::placement::Address;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::frame::{CODED_FRAME, Digest};
 use crate::workers::WorkerPool;
+
+pub fn blocks(frames: &[Frame]) -> impl Iterator<Item = &[Frame]> {
+    frames.chunk_by(|a, b| a.head.block == b.head.block)
+}
+
+/// As much of the start of `chain` as it takes to reach all its bytes that are `wanted`.
+pub fn start_for<'a>(chain: &'a [Frame], wanted: &AddressSet) -> &'a [Frame] {
+    let last = chain.iter().rposition(|frame| wanted.within(frame.head.range()).next().is_some());
+    &chain[..last.map_or(0, |last| last + 1)]
+}
 
 pub fn chains(frames: &[Frame]) -> impl Iterator<Item = &[Frame]> {
     frames.chunk_by(|a, b| {

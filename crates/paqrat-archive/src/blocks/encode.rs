@@ -10,7 +10,7 @@ use paqrat_model::frame::Piece;
 use super::codec;
 use super::plan::BlockPlan;
 use super::worker::{Coded, Draft, code_block};
-use crate::container::Writer;
+use crate::container::FrameSink;
 use crate::entry::placement::{Address, Extent};
 use crate::error::{Error, Result};
 use crate::format::frame::FRAME;
@@ -26,7 +26,7 @@ pub type Written = Vec<(Range<Address>, u64)>;
 
 /// Codes and writes all that `fill` pushes, from address `start` on.
 pub fn write_blocks(
-    writer: &mut Writer,
+    writer: &mut dyn FrameSink,
     plan: BlockPlan,
     start: Address,
     side: &mut SideRows,
@@ -39,11 +39,15 @@ pub fn write_blocks(
             let (order, in_order) = sync_channel::<Receiver<Coded>>(plan.threads);
             let (writer, written) = (&mut *writer, &mut written);
             pool.spawn(scope, move || {
-                in_order.into_iter().flatten().try_for_each(|frame| {
-                    written.push((frame.head.range(), frame.bytes.len() as u64));
-                    writer.write_frame(frame.head, frame.bytes)?;
-                    writer.write_side_records(frame.side)
-                })
+                for block in in_order {
+                    for frame in block {
+                        written.push((frame.head.range(), frame.bytes.len() as u64));
+                        writer.write_frame(frame.head, frame.bytes)?;
+                        writer.write_side_records(frame.side)?;
+                    }
+                    writer.end_block()?;
+                }
+                Ok(())
             })?;
             let (idle, wait_for_idle) = sync_channel(plan.threads);
             (0..plan.threads).for_each(|_| _ = idle.send(()));

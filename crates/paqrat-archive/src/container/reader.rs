@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::format::cipher::{self, Key, SnapshotId};
 use crate::format::frame::{CODED_FRAME, FrameHead};
 use crate::format::record::{CRC_LEN, Header, Tag, checked_payload};
-use crate::format::snapshot::Head;
+use crate::format::snapshot::{Head, Note};
 use crate::format::wire::Reader;
 use crate::problems::Problems;
 use crate::storage::Storage;
@@ -20,6 +20,13 @@ use crate::storage::Storage;
 pub struct Frame {
     pub head: FrameHead,
     pub data: Header,
+}
+
+impl Frame {
+    /// The rough time to decode it.
+    pub fn cost(&self) -> u64 {
+        self.head.cost(self.data.len.into())
+    }
 }
 
 pub struct Container<'a> {
@@ -92,11 +99,16 @@ impl<'a> Container<'a> {
             }));
         }
         payload.truncate(payload.len() - CRC_LEN);
-        if let Some(key) = &self.key {
+        if let Some(key) = self.key.as_ref().filter(|_| !header.tag.is_plain()) {
             let id =
                 key.decrypt(header, &mut payload).ok_or_else(|| fault("was altered or moved"))?;
             let index = self.sections().partition_point(|section| section.number < header.snapshot);
-            if *self.ids[index].get_or_init(|| id) != id {
+            // Each stopped run had an id of its own.
+            let is_bound = self
+                .sections()
+                .get(index)
+                .is_some_and(|it| it.number == header.snapshot && !it.is_loose(header));
+            if is_bound && *self.ids[index].get_or_init(|| id) != id {
                 return Err(fault("comes from another snapshot"));
             }
         }
@@ -111,7 +123,20 @@ impl<'a> Container<'a> {
         }
         let lost =
             || Error::damaged(format_args!("the head of snapshot {} is lost", section.number));
-        Head::parse(&self.read(section.tagged(Tag::HEAD).next().ok_or_else(lost)?)?)
+        let head = Head::parse(&self.read(section.tagged(Tag::HEAD).next().ok_or_else(lost)?)?)?;
+        let note = section.tagged(Tag::NOTE).next().map(|note| Note::parse(&self.read(note)?));
+        Ok(Head { note: note.transpose()?.unwrap_or_default(), ..head })
+    }
+
+    /// The lists of records in the first `count` sections and, if those are all, after them.
+    fn record_lists(&self, count: usize) -> impl Iterator<Item = &[Header]> {
+        let sections = self.sections()[..count].iter().flat_map(|it| [&it.loose[..], &it.records]);
+        sections.chain((count == self.sections().len()).then_some(&self.index.loose[..]))
+    }
+
+    /// All records with `tag`, loose ones too.
+    pub fn records_tagged(&self, tag: Tag) -> impl Iterator<Item = Header> {
+        self.record_lists(self.sections().len()).flatten().copied().filter(move |it| it.tag == tag)
     }
 
     /// How many sections are snapshots. One that the end of the archive cuts off before its seal
@@ -189,8 +214,7 @@ impl<'a> Container<'a> {
     /// The frames of the first `count` sections that can be decoded, in order of address.
     pub fn frames(&self, count: usize, problems: &mut Problems) -> Result<Vec<Frame>> {
         let mut frames: Vec<Frame> = Vec::new();
-        let pairs =
-            self.sections()[..count].iter().flat_map(|section| section.records.array_windows());
+        let pairs = self.record_lists(count).flat_map(|records| records.array_windows());
         for &[description, data] in pairs.filter(|[first, _]| first.tag == Tag::FRAME) {
             let head = self.read(description).and_then(|payload| FrameHead::parse(&payload));
             let Some(head) = problems.salvage(head)? else { continue };

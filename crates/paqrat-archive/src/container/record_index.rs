@@ -26,6 +26,8 @@ pub struct Section {
     pub span: Range<u64>,
     /// From the head to the seal.
     pub records: Vec<Header>,
+    /// Records before the head, which a stopped run wrote. Only its frames and index rows count.
+    pub loose: Vec<Header>,
     pub recovery: Option<Percent>,
     pub geometry: Option<Geometry>,
     began: bool,
@@ -34,6 +36,15 @@ pub struct Section {
 impl Section {
     pub fn seal(&self) -> Option<Header> {
         self.records.last().copied().filter(|header| header.tag == Tag::SEAL)
+    }
+
+    pub fn is_loose(&self, header: Header) -> bool {
+        self.loose.last().is_some_and(|last| header.offset <= last.offset)
+    }
+
+    /// The bytes that it adds to the archive.
+    pub fn stored(&self) -> u64 {
+        self.span.end - self.span.start
     }
 
     pub fn tagged(&self, tag: Tag) -> impl Iterator<Item = Header> {
@@ -45,7 +56,7 @@ impl Section {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pending {
     Ignored,
-    /// For its own writer, who checks it before committing.
+    /// For a writer, who checks its own before committing it, or goes on from a stopped one.
     Counts,
 }
 
@@ -53,12 +64,16 @@ pub struct RecordIndex {
     /// `None` if it is damaged.
     pub preamble: Option<Preamble>,
     pub sections: Vec<Section>,
+    /// Loose records that no snapshot has taken over yet.
+    pub loose: Vec<Header>,
     /// Bytes that are not a sound record in its place.
     pub gaps: Vec<Range<u64>>,
     /// The archive ends before its last snapshot does.
     pub is_cut: bool,
     /// Where a snapshot begins that a writer never committed.
     pub pending: Option<u64>,
+    /// Its first record is torn, which only a power cut does, or damage that looks like one.
+    pub is_torn: bool,
     memory: Reservation,
 }
 
@@ -70,9 +85,18 @@ impl RecordIndex {
         context: &Context,
     ) -> Result<Self> {
         let head = storage.read_range(0..storage.len().min(512))?;
-        let (preamble, sections, gaps) = Default::default();
+        let (preamble, sections, loose, gaps) = Default::default();
         let memory = budget.reservation();
-        let mut index = Self { preamble, sections, gaps, is_cut: false, pending: None, memory };
+        let mut index = Self {
+            preamble,
+            sections,
+            loose,
+            gaps,
+            is_cut: false,
+            pending: None,
+            is_torn: false,
+            memory,
+        };
         let has_magic = !head.is_empty() && MAGIC.starts_with(&head[..head.len().min(MAGIC.len())]);
         if !has_magic {
             storage::refuse_lone_volume(&head)?;
@@ -102,7 +126,7 @@ impl RecordIndex {
     /// Visits every record, and returns where the last one ends or should end.
     fn walk(&mut self, storage: &dyn Storage, pending: Pending, context: &Context) -> Result<u64> {
         let mut offset = MAGIC.len() as u64;
-        while offset < storage.len() && self.pending.is_none() {
+        while offset < storage.len() && self.pending != Some(offset) {
             context.check_cancelled()?;
             self.memory.charge(RECORD_MEMORY)?;
             let bytes =
@@ -111,10 +135,13 @@ impl RecordIndex {
                 bytes.len() < HEADER_LEN && MARKER.starts_with(&bytes[..bytes.len().min(3)]);
             match Header::parse(&bytes, offset) {
                 Some(header) if header.tag == Tag::PENDING && pending == Pending::Counts => {
+                    self.pending.get_or_insert(offset);
                     offset = self.visit(Header { tag: Tag::BEGIN, ..header }, storage)?
                 }
                 Some(header) => offset = self.visit(header, storage)?,
-                None if self.is_torn_at(offset, storage, context)? => self.pending = Some(offset),
+                None if self.pending.is_none() && self.is_torn_at(offset, storage, context)? => {
+                    (self.pending, self.is_torn) = (Some(offset), true)
+                }
                 None if is_cut => offset = u64::MAX,
                 None => {
                     let next = find_header(storage, offset + 1, context)?;
@@ -157,6 +184,7 @@ impl RecordIndex {
                 number,
                 span,
                 records: Vec::new(),
+                loose: Vec::new(),
                 recovery: None,
                 geometry: None,
                 began: false,
@@ -209,12 +237,20 @@ impl Section {
             (Tag::BEGIN, Some(&[percent])) if !self.began && self.records.is_empty() => {
                 (self.began, self.recovery) = (true, Percent::new(percent));
             }
+            (Tag::RESTART, Some(&[percent])) if self.seal().is_none() => {
+                self.loose.extend(self.records.drain(..).chain([header]));
+                self.recovery = Percent::new(percent);
+            }
             (Tag::RECOVERY, Some(payload)) => {
                 self.geometry = Geometry::from_record(header, payload);
                 self.recovery = self.geometry.as_ref().map(|geometry| geometry.percent);
             }
             (tag, _) if tag.is_plain() || self.seal().is_some() => return false,
             (tag, _) => {
+                // Damage has taken the restart record that stood between two heads.
+                if tag == Tag::HEAD && self.tagged(Tag::HEAD).next().is_some() {
+                    self.loose.append(&mut self.records);
+                }
                 self.records.push(header);
                 if let (Tag::SEAL, Some(percent)) = (tag, self.recovery) {
                     self.geometry =

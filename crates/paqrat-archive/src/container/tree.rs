@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use super::reader::{Container, Frame};
 use crate::budget::Reservation;
-use crate::entry::placement::Address;
-use crate::entry::{Entry, Kind, StoredPath};
+use crate::entry::{Entry, StoredPath};
 use crate::error::{Error, Result};
 use crate::format::catalog::CatalogReader;
 use crate::format::map;
@@ -91,18 +90,11 @@ impl Tree {
         Ok(Self { head: last_head, entries, incremental_rows, _memory: memory })
     }
 
-    /// The same for work that builds on it: it fails unless `frames` follow each other from
-    /// address 0, and hold all that the tree needs.
+    /// The same for work that builds on it: it fails unless `frames` hold all that it needs.
     pub fn read_sound(archive: &Container, index: usize, frames: &[Frame]) -> Result<Self> {
         let tree = Problems::collect(|problems| Self::read(archive, index, problems))?;
-        let carry_on =
-            |end, frame: &Frame| (frame.head.address == end).then(|| frame.head.range().end);
-        let frontier = frames.iter().try_fold(Address(0), carry_on);
-        let is_held = |entry: &Entry| match &entry.placement {
-            Some(placement) => Some(placement.reach()) <= frontier,
-            None => entry.kind != Kind::File,
-        };
-        if frontier.is_some() && tree.entries.iter().all(is_held) {
+        let held = frames.iter().map(|frame| frame.head.range()).collect();
+        if tree.entries.iter().all(|entry| entry.is_held_by(&held)) {
             Ok(tree)
         } else {
             Err(Error::damaged("data is missing"))

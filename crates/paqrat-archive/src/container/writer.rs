@@ -24,23 +24,41 @@ use crate::storage::{SetId, Writable};
 const SHORT_PAYLOAD: usize = 1 << 16;
 
 pub enum Sink<'a> {
-    Storage(&'a dyn Writable),
+    /// With `commit`, the snapshot is appended, and is pending until that header is written.
+    InPlace {
+        storage: &'a dyn Writable,
+        commit: Option<Header>,
+    },
     Stream(&'a mut (dyn Write + Send)),
+}
+
+/// Takes coded frames, in order.
+pub trait FrameSink: Send {
+    fn write_frame(&mut self, head: FrameHead, coded: Vec<u8>) -> Result<()>;
+
+    fn write_side_records(&mut self, records: SideRecords) -> Result<()>;
+
+    /// Comes after the last frame of each block.
+    fn end_block(&mut self) -> Result<()> {
+        Ok(())
+    }
 }
 
 pub struct Writer<'a> {
     sink: Sink<'a>,
     offset: u64,
     key: Option<Key>,
-    /// The header that will commit an appended snapshot. A pending one is written in its place.
-    commit: Option<Header>,
     snapshot: SnapshotNumber,
     /// Of the current snapshot, in an encrypted archive.
     id: Option<SnapshotId>,
     /// Where the current snapshot's bytes start.
     start: u64,
+    /// Whether it takes over the frames of a stopped run.
+    restarts: bool,
     /// Since its head, and with it.
     records: u64,
+    /// What decoding the frames that were written would cost, as [`FrameHead::cost`] counts.
+    pub work: u64,
     recovery: Option<Percent>,
     /// Of every header and CRC.
     fingerprint: blake3::Hasher,
@@ -56,34 +74,31 @@ impl<'a> Writer<'a> {
         Ok(writer)
     }
 
-    /// Goes on after the first `count` sections of `archive`, with a snapshot that stays pending.
-    pub(super) fn append(storage: &'a dyn Writable, archive: &Container, count: usize) -> Self {
-        let last = &archive.sections()[count - 1];
-        let offset = last.span.end;
+    /// Goes on at `offset`, after the first `count` snapshots of `archive` and its loose records.
+    pub fn append(sink: Sink<'a>, archive: &Container, count: usize, offset: u64) -> Self {
+        let last = archive.sections()[..count].last();
         Self {
-            commit: Some(Header::opening(
-                Tag::BEGIN,
-                SnapshotNumber(last.number.0.wrapping_add(1)),
-                offset,
-            )),
-            snapshot: last.number,
-            id: archive.id_of(count - 1),
-            start: offset,
-            ..Self::at(Sink::Storage(storage), offset, archive.key.clone())
+            snapshot: last.map(|last| last.number).unwrap_or_default(),
+            id: count.checked_sub(1).and_then(|last| archive.id_of(last)),
+            start: last.map_or(0, |last| last.span.end),
+            restarts: !archive.index.loose.is_empty(),
+            ..Self::at(sink, offset, archive.key.clone())
         }
     }
 
     fn at(sink: Sink<'a>, offset: u64, key: Option<Key>) -> Self {
-        let (commit, snapshot, id, recovery, fingerprint) = Default::default();
+        let (snapshot, id, start, restarts, records, work, recovery, fingerprint) =
+            Default::default();
         Self {
             sink,
             offset,
             key,
-            commit,
             snapshot,
             id,
-            start: 0,
-            records: 0,
+            start,
+            restarts,
+            records,
+            work,
             recovery,
             fingerprint,
         }
@@ -113,41 +128,43 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         head.count_rows(listed, removed)?;
         head.follows = self.id;
+        // Every run draws a new id, so no nonce comes twice, even at an offset that is used again.
         self.id = self.key.as_ref().map(|_| SnapshotId::random()).transpose()?;
         self.snapshot = self.snapshot.next()?;
         self.recovery = recovery;
-
-        let is_pending = self.commit.is_some_and(|commit| commit.offset == self.offset);
-        let tag = if is_pending { Tag::PENDING } else { Tag::BEGIN };
-        self.write(tag, vec![recovery.map_or(0, Percent::get)])?;
-        if let (true, Sink::Storage(storage)) = (is_pending, &self.sink) {
-            storage.sync()?;
-        }
+        self.write_opening()?;
         self.records = 0;
         self.write(Tag::HEAD, head.to_payload())?;
+        self.write_pages(Tag::NOTE, head.note.to_payload().map(Ok))?;
         let (mut listed, mut removed) = (listed.iter().copied(), removed.iter());
-        self.write_pages(Tag::CATALOG, || catalog::page(&mut listed, effort))?;
-        self.write_pages(Tag::REMOVED, || catalog::removed_page(&mut removed, effort))
+        let pages = std::iter::from_fn(|| catalog::page(&mut listed, effort).transpose());
+        self.write_pages(Tag::CATALOG, pages)?;
+        let pages = std::iter::from_fn(|| catalog::removed_page(&mut removed, effort).transpose());
+        self.write_pages(Tag::REMOVED, pages)
     }
 
-    pub fn write_side_records(&mut self, records: SideRecords) -> Result<()> {
-        records.0.into_iter().try_for_each(|(tag, payload)| self.write(tag, payload))
+    fn write_opening(&mut self) -> Result<()> {
+        let payload = vec![self.recovery.map_or(0, Percent::get)];
+        match (std::mem::take(&mut self.restarts), &self.sink) {
+            (true, &Sink::InPlace { storage, .. }) => {
+                // A later run trusts whatever lies before a restart record.
+                storage.sync()?;
+                self.write(Tag::RESTART, payload)
+            }
+            (false, &Sink::InPlace { storage, commit: Some(_) }) => {
+                self.write(Tag::PENDING, payload)?;
+                storage.sync()
+            }
+            _ => self.write(Tag::BEGIN, payload),
+        }
     }
 
     fn write_pages(
         &mut self,
         tag: Tag,
-        mut next: impl FnMut() -> Result<Option<Vec<u8>>>,
+        pages: impl IntoIterator<Item = Result<Vec<u8>>>,
     ) -> Result<()> {
-        while let Some(payload) = next()? {
-            self.write(tag, payload)?;
-        }
-        Ok(())
-    }
-
-    pub fn write_frame(&mut self, head: FrameHead, coded: Vec<u8>) -> Result<()> {
-        self.write(Tag::FRAME, head.to_payload())?;
-        self.write(Tag::DATA, coded)
+        pages.into_iter().try_for_each(|page| self.write(tag, page?))
     }
 
     fn write(&mut self, tag: Tag, mut payload: Vec<u8>) -> Result<()> {
@@ -178,12 +195,12 @@ impl<'a> Writer<'a> {
         payload.put_number(self.records);
         self.write(Tag::SEAL, payload)?;
         match (&mut self.sink, self.recovery) {
-            (Sink::Storage(storage), Some(percent)) => {
+            (Sink::InPlace { storage, commit }, Some(percent)) => {
                 let geometry = Geometry::new(self.snapshot, self.start..self.offset, percent);
-                recovery::protect(*storage, &geometry, self.commit, budget, context)?;
+                recovery::protect(*storage, &geometry, *commit, budget, context)?;
                 self.offset = geometry.end();
             }
-            (Sink::Storage(_), None) => {}
+            (Sink::InPlace { .. }, None) => {}
             (Sink::Stream(stream), _) => stream.flush().doing("write")?,
         }
         self.start = self.offset;
@@ -197,10 +214,22 @@ impl<'a> Writer<'a> {
 
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.sink {
-            Sink::Storage(storage) => storage.write_at(bytes, self.offset)?,
+            Sink::InPlace { storage, .. } => storage.write_at(bytes, self.offset)?,
             Sink::Stream(stream) => stream.write_all(bytes).doing("write")?,
         }
         self.offset += bytes.len() as u64;
         Ok(())
+    }
+}
+
+impl FrameSink for Writer<'_> {
+    fn write_frame(&mut self, head: FrameHead, coded: Vec<u8>) -> Result<()> {
+        self.work += head.cost(coded.len() as u64);
+        self.write(Tag::FRAME, head.to_payload())?;
+        self.write(Tag::DATA, coded)
+    }
+
+    fn write_side_records(&mut self, records: SideRecords) -> Result<()> {
+        records.0.into_iter().try_for_each(|(tag, payload)| self.write(tag, payload))
     }
 }

@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use fastcdc::v2020::FastCDC;
 
 use crate::budget::{Budget, Reservation};
-use crate::container::Container;
+use crate::container::{Container, Frame};
+use crate::entry::addresses::AddressSet;
 use crate::entry::placement::{Address, Extent};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::index::{self, ChunkId, MAX_CHUNK};
 use crate::format::record::Tag;
 
@@ -66,15 +67,13 @@ impl ChunkIndex {
         index.memory.charge(rows * Self::ROW_MEMORY).map(|()| index)
     }
 
-    /// Takes in the index records of the first `count` sections, whose data ends at `frontier`.
-    pub fn load(&mut self, archive: &Container, count: usize, frontier: Address) -> Result<()> {
-        for header in archive.sections()[..count].iter().flat_map(|it| it.tagged(Tag::INDEX)) {
+    /// Takes in the index records of `archive`, but for the chunks that its `frames` no longer hold.
+    pub fn load(&mut self, archive: &Container, frames: &[Frame]) -> Result<()> {
+        let held: AddressSet = frames.iter().map(|frame| frame.head.range()).collect();
+        for header in archive.records_tagged(Tag::INDEX) {
             archive.context.check_cancelled()?;
             index::read_page(&archive.read(header)?, &archive.budget, |row| {
-                if row.extents.iter().filter_map(|it| it.range()).any(|it| it.end > frontier) {
-                    return Err(Error::malformed("chunk index"));
-                }
-                self.insert(row.id, &row.extents)
+                if held.covers(&row.extents) { self.insert(row.id, &row.extents) } else { Ok(()) }
             })?;
         }
         Ok(())

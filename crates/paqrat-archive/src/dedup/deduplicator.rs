@@ -5,7 +5,8 @@ use std::ops::Range;
 use paqrat_model::frame::{Content, Piece};
 
 use super::chunks::{self, ChunkIndex};
-use super::history::{Earlier, History};
+use super::history::History;
+use super::versions::{Earlier, Versions};
 use crate::blocks::encode::BlockWriter;
 use crate::entry::StoredPath;
 use crate::entry::placement::Extent;
@@ -18,7 +19,7 @@ use crate::workers::WorkerPool;
 const MOST_EXTENTS: usize = limits::EXTENTS.max as usize - (1 << 18);
 
 /// A file on its way in.
-pub struct Incoming<'a> {
+pub struct Incoming {
     pub extents: Vec<Extent>,
     /// The bytes that it has had so far.
     pub len: u64,
@@ -27,23 +28,24 @@ pub struct Incoming<'a> {
     pub known: (Range<u64>, Content),
     /// The progress that each of its bytes stands for.
     pub weight: f64,
-    earlier: Option<Earlier<'a>>,
+    earlier: Option<Earlier>,
 }
 
 pub struct Deduplicator<'a, 'scope, 'env, 'old> {
     pub blocks: &'a mut BlockWriter<'scope, 'env>,
     pub chunks: ChunkIndex,
     pub history: Option<&'a mut History<'old>>,
+    pub versions: Option<Versions>,
     pub pool: &'a WorkerPool<'a>,
 }
 
-impl<'old> Deduplicator<'_, '_, '_, 'old> {
+impl Deduplicator<'_, '_, '_, '_> {
     /// The memory for buffers and waiting rows.
     pub const MEMORY: u64 = 4 * MIB;
 
     /// Starts on the file at `path`.
-    pub fn begin(&mut self, path: &StoredPath) -> Incoming<'old> {
-        let earlier = self.history.as_mut().and_then(|history| history.take_version(path));
+    pub fn begin(&mut self, path: &StoredPath) -> Incoming {
+        let earlier = self.versions.as_mut().and_then(|versions| versions.take(path));
         let known = (0..0, Content::Unknown);
         Incoming { extents: Vec::new(), len: 0, known, weight: 1.0, earlier }
     }
@@ -87,15 +89,15 @@ impl<'old> Deduplicator<'_, '_, '_, 'old> {
             known.iter().map(|extent| extent.len).sum::<u64>() == chunk.len() as u64
         };
         if let Some(known) = self.chunks.get(&id).filter(is_whole)
-            && self.history.as_mut().is_none_or(|history| history.may_use(&known))
+            && self.history.as_mut().map_or(Ok(true), |history| history.may_use(&known))?
         {
             self.skip(chunk.len() as u64, file);
             return Ok(known);
         }
 
         let mut done = 0;
-        let shared = match (&mut file.earlier, &mut self.history) {
-            (Some(earlier), Some(history)) => history.shared_with(earlier, chunk, file.len)?,
+        let shared = match (&mut file.earlier, &mut self.versions) {
+            (Some(earlier), Some(versions)) => versions.shared_with(earlier, chunk)?,
             _ => Vec::new(),
         };
         for (at, extent) in shared {

@@ -18,8 +18,8 @@ pub struct Differ {
     old: Vec<u8>,
     /// By hash, a place in `old`.
     places: Vec<u32>,
-    /// How far the last match lay from its own offset. Most edits leave that nearly as it is.
-    shift: i64,
+    /// Where in `old` the next new bytes lie, if all since the last match were edits in place.
+    in_step: usize,
 }
 
 impl Differ {
@@ -32,15 +32,19 @@ impl Differ {
             let slot = slot(window, places.len());
             places[slot] = (number * WINDOW) as u32;
         }
-        Self { old, places, shift: 0 }
+        Self { old, places, in_step: 0 }
     }
 
-    /// The matches, in order, in bytes that lie at `offset` in the new version.
-    pub fn matches(&mut self, new: &[u8], offset: u64) -> Vec<Match> {
+    pub fn is_past_end(&self) -> bool {
+        self.in_step >= self.old.len()
+    }
+
+    /// The matches, in order, in the next bytes of the new version.
+    pub fn matches(&mut self, new: &[u8]) -> Vec<Match> {
         let mut matches = Vec::new();
         let (mut at, mut unmatched) = (0, 0);
         while let Some(window) = new[at..].first_chunk() {
-            let in_step = (offset as i64 + at as i64).wrapping_add(self.shift) as usize;
+            let in_step = self.in_step + (at - unmatched);
             let candidates = [in_step, self.places[slot(window, self.places.len())] as usize];
             let found = candidates.into_iter().find_map(|from| {
                 let ahead = self.old.get(from..).filter(|old| old.starts_with(window))?;
@@ -55,10 +59,11 @@ impl Differ {
                 at += 1;
                 continue;
             };
-            self.shift = found.old_start as i64 - (offset as i64 + found.new.start as i64);
+            self.in_step = found.old_start + found.new.len();
             (at, unmatched) = (found.new.end, found.new.end);
             matches.push(found);
         }
+        self.in_step += new.len() - unmatched;
         matches
     }
 }
@@ -81,6 +86,6 @@ mod tests {
         let new = [&old[..1001], &[0; 7], &old[1001..]].concat();
         let expected =
             [Match { new: 0..1001, old_start: 0 }, Match { new: 1008..5007, old_start: 1001 }];
-        assert_eq!(Differ::new(old).matches(&new, 0), expected);
+        assert_eq!(Differ::new(old).matches(&new), expected);
     }
 }

@@ -1,26 +1,22 @@
-//! What a new snapshot may take from earlier ones.
+//! Which old blocks a new snapshot may refer to.
 //!
 //! Every old block that a snapshot refers to must be decoded to restore it. So a snapshot gets an
 //! allowance of old bytes in proportion to its own size, and whatever lies in blocks beyond that is
 //! stored again. However long the history, the latest snapshot restores in bounded time.
+//!
+//! Nor may it refer to a damaged block. So each run *scrubs*: it checks the CRCs of some of the
+//! frames that it relies on, starting where the run before left off.
 
-use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Mutex;
 
-use super::delta::Differ;
 use crate::blocks::decode;
-use crate::blocks::gather::{Form, Receiver, Request};
-use crate::budget::Reservation;
 use crate::container::{Container, Frame};
-use crate::entry::placement::union;
-use crate::entry::placement::{Address, Extent, ExtentIndex, Placement};
-use crate::entry::{self, Entry, StoredPath};
-use crate::error::{Error, ErrorKind, Result};
+use crate::entry::addresses::AddressSet;
+use crate::entry::placement::{Address, Extent};
+use crate::entry::{self, Entry};
+use crate::error::Result;
 use crate::limits::{KIB, MIB};
 use crate::problems::Problems;
-use crate::scratch::{Scratch, Stash};
-use crate::workers::lock;
 
 /// Old bytes that may be decoded for each byte that a fresh archive would hold. With the snapshot's
 /// own new bytes, that stays under three times the work.
@@ -29,235 +25,170 @@ const ALLOWANCE: f64 = 1.7;
 const LEAST_ALLOWANCE: u64 = 32 * KIB;
 /// Starting a block takes about as long as decoding so many bytes.
 const BLOCK_COST: u64 = 4 * KIB;
+/// The coded bytes that one run scrubs.
+const SCRUBBED: u64 = 1024 * MIB;
 
-/// Earlier versions of these sizes are compared with their successors.
-const COMPARED: Range<u64> = 128..128 * MIB + 1;
-/// The most bytes of them in all, which wait in a temporary file.
-const MOST_COMPARED: u64 = 1 << 30;
-
-struct OldBlock {
-    range: Range<Address>,
+struct OldBlock<'a> {
+    chain: &'a [Frame],
     is_used: bool,
+    /// One of its frames has been found damaged.
+    is_lost: bool,
+    /// It has had its turn to be scrubbed in this run.
+    is_visited: bool,
 }
 
-impl OldBlock {
-    fn cost(&self) -> u64 {
-        self.range.end - self.range.start + BLOCK_COST
+impl OldBlock<'_> {
+    fn range(&self) -> Range<Address> {
+        decode::range(self.chain)
     }
-}
 
-/// The earlier version of a file that is being packed.
-pub struct Earlier<'a> {
-    extents: ExtentIndex<'a>,
-    len: u64,
-    parts: Vec<(u64, Stash)>,
-    /// Built when the first chunk turns out to be new.
-    differ: Option<Differ>,
+    fn cost(&self) -> u64 {
+        self.range().end - self.range().start + BLOCK_COST
+    }
 }
 
 pub struct History<'a> {
-    /// The tree of the snapshot before.
-    previous: &'a [Entry],
-    blocks: Vec<OldBlock>,
-    /// Addresses from here on are the new snapshot's own.
-    pub frontier: Address,
+    archive: &'a Container<'a>,
+    blocks: Vec<OldBlock<'a>>,
     allowance: u64,
-    scratch: Scratch,
-    scratch_memory: Option<Reservation>,
-    /// The stored bytes of earlier versions, by their place in `previous`.
-    versions: Versions,
-    /// The memory to compare the largest of them.
-    pub memory: u64,
+    /// The coded bytes that may still be scrubbed.
+    scrub_room: u64,
 }
 
 impl<'a> History<'a> {
-    /// Spends the allowance for the `new` tree first on the blocks that hold most of what they had.
-    pub fn new(previous: &'a [Entry], frames: &[Frame], new: &[&Entry], has_stream: bool) -> Self {
-        let blocks: Vec<_> = decode::chains(frames)
-            .map(|chain| OldBlock { range: decode::range(chain), is_used: false })
-            .collect();
-        let ranges =
-            |entry: &'a Entry| entry.placement.iter().flat_map(|placement| placement.ranges());
+    /// Spends the allowance for the `new` tree first on the blocks that hold most of what its files
+    /// had in the `previous` one. With `has_stream`, the new tree's size is not known yet.
+    pub fn new(
+        archive: &'a Container<'a>,
+        frames: &'a [Frame],
+        previous: &[Entry],
+        new: &[&Entry],
+        has_stream: bool,
+    ) -> Self {
+        // The frames of a stopped run hold this snapshot's own bytes.
+        let stopped = archive.index.loose.first().map_or(u64::MAX, |first| first.offset);
+        let blocks = decode::chains(frames).map(|chain| OldBlock {
+            chain,
+            is_used: chain[0].data.offset > stopped,
+            is_lost: false,
+            is_visited: false,
+        });
+        let scrub_room = if archive.storage.footprint().is_remote { 0 } else { SCRUBBED };
+        let allowance = allowance(previous, new, has_stream);
+        let mut history = Self { archive, blocks: blocks.collect(), allowance, scrub_room };
 
-        let stored: u64 = union(previous.iter().flat_map(ranges).collect())
-            .iter()
-            .map(|it| it.end - it.start)
-            .sum();
-        let [old_bytes, new_bytes] = [
-            previous.iter().map(|entry| entry.size as f64).sum::<f64>(),
-            new.iter().map(|entry| entry.size as f64).sum(),
-        ];
-        // A stream's size is not known yet: it is taken to be as it was.
-        let new_bytes = if has_stream { new_bytes.max(old_bytes) } else { new_bytes };
-        let fresh = if stored == 0 { new_bytes } else { new_bytes * stored as f64 / old_bytes };
-        let frontier = frames.last().map(|frame| frame.head.range().end).unwrap_or_default();
-        let allowance = LEAST_ALLOWANCE.saturating_add((ALLOWANCE * fresh) as u64);
-        let mut history = Self {
-            previous,
-            blocks,
-            frontier,
-            allowance,
-            scratch: Scratch::new(0),
-            scratch_memory: None,
-            versions: HashMap::new(),
-            memory: 0,
-        };
-
-        let surviving =
-            entry::pair_up(previous, new.iter().copied()).filter_map(|(old, new)| new.and(old));
-        let mut live = vec![0; history.blocks.len()];
-        for range in union(surviving.flat_map(ranges).collect()) {
-            for index in history.touched(&range) {
-                let block = &history.blocks[index].range;
-                live[index] += block.end.min(range.end) - block.start.max(range.start);
-            }
-        }
-        let mut densest: Vec<usize> = (0..live.len()).filter(|&index| live[index] > 0).collect();
-        let density = |index: usize| live[index] as f64 / history.blocks[index].cost() as f64;
-        densest.sort_by(|&a, &b| density(b).total_cmp(&density(a)));
-        densest.into_iter().for_each(|index| _ = history.spend(vec![index]));
+        let pairs = entry::pair_up(previous, new.iter().copied());
+        let live: AddressSet =
+            pairs.filter_map(|(old, new)| new.and(old)).flat_map(Entry::ranges).collect();
+        let density =
+            |block: &OldBlock| live.len_within(block.range()) as f64 / block.cost() as f64;
+        let mut densest: Vec<(usize, f64)> =
+            history.blocks.iter().map(density).enumerate().collect();
+        densest.retain(|&(index, density)| density > 0.0 && !history.blocks[index].is_used);
+        densest.sort_by(|a, b| b.1.total_cmp(&a.1));
+        densest.into_iter().for_each(|(index, _)| _ = history.spend(&[index]));
         history
     }
 
-    fn touched(&self, range: &Range<Address>) -> Range<usize> {
-        self.blocks.partition_point(|block| block.range.end <= range.start)
-            ..self.blocks.partition_point(|block| block.range.start < range.end)
+    /// The address at which the new snapshot's own bytes start.
+    pub fn frontier(&self) -> Address {
+        self.blocks.last().map(|last| last.range().end).unwrap_or_default()
     }
 
-    fn spend(&mut self, mut blocks: Vec<usize>) -> bool {
-        blocks.sort_unstable();
-        blocks.dedup();
-        let Some(left) =
-            self.allowance.checked_sub(blocks.iter().map(|&index| self.blocks[index].cost()).sum())
-        else {
-            return false;
+    /// Scrubs the blocks in use, from address `start` on and round again. Returns where the next
+    /// run should start.
+    pub fn scrub(&mut self, start: Address) -> Result<Address> {
+        let mut frames = Vec::new();
+        for (index, block) in self.blocks.iter_mut().enumerate().filter(|(_, it)| it.is_used) {
+            block.is_visited = true;
+            frames.extend(block.chain.iter().map(|frame| (index, frame)));
+        }
+        if self.scrub_room == 0 || frames.is_empty() {
+            return Ok(start);
+        }
+        self.archive.storage.drop_cache();
+        let first = frames.partition_point(|(_, frame)| frame.head.address < start);
+        frames.rotate_left(first);
+        for (index, frame) in frames {
+            if !self.scrub_frame(index, frame)? {
+                return Ok(frame.head.address);
+            }
+        }
+        Ok(Address(0))
+    }
+
+    /// Checks a `frame` of the block at `index`, and tells whether there was room to.
+    fn scrub_frame(&mut self, index: usize, frame: &Frame) -> Result<bool> {
+        let Some(room) = self.scrub_room.checked_sub(frame.data.len.into()) else {
+            return Ok(false);
         };
-        self.allowance = left;
-        blocks.into_iter().for_each(|index| self.blocks[index].is_used = true);
-        true
+        self.scrub_room = room;
+        self.archive.context.check_cancelled()?;
+        let mut damage = Problems::default();
+        damage.salvage(self.archive.read(frame.data))?;
+        if let Err(damage) = damage.check()
+            && !std::mem::replace(&mut self.blocks[index].is_lost, true)
+        {
+            let outcome = "the new snapshot stores that data again, but earlier ones need a repair";
+            self.archive.context.warn(None, format!("{damage}; {outcome}"));
+        }
+        Ok(true)
+    }
+
+    fn touched(&self, extents: &[Extent]) -> Vec<usize> {
+        let blocks_of = |range: Range<Address>| {
+            self.blocks.partition_point(|block| block.range().end <= range.start)
+                ..self.blocks.partition_point(|block| block.range().start < range.end)
+        };
+        let ranges = extents.iter().filter_map(|extent| extent.range());
+        let mut touched: Vec<usize> = ranges.flat_map(blocks_of).collect();
+        touched.sort_unstable();
+        touched.dedup();
+        touched
+    }
+
+    /// Whether no damage is known in the blocks of `extents`. It scrubs those that it can.
+    pub fn is_intact(&mut self, extents: &[Extent]) -> Result<bool> {
+        for index in self.touched(extents) {
+            if !std::mem::replace(&mut self.blocks[index].is_visited, true) {
+                let chain = self.blocks[index].chain;
+                chain.iter().try_for_each(|frame| self.scrub_frame(index, frame).map(drop))?;
+            }
+            if self.blocks[index].is_lost {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Whether the snapshot may refer to `extents`. If so, their blocks count as used.
-    pub fn may_use(&mut self, extents: &[Extent]) -> bool {
-        let touched = extents
-            .iter()
-            .filter_map(|extent| extent.range())
-            .flat_map(|range| self.touched(&range));
-        let unused = touched.filter(|&index| !self.blocks[index].is_used).collect();
-        self.spend(unused)
+    pub fn may_use(&mut self, extents: &[Extent]) -> Result<bool> {
+        let mut unused = self.touched(extents);
+        unused.retain(|&index| !self.blocks[index].is_used);
+        Ok(self.is_intact(extents)? && self.spend(&unused))
     }
 
-    fn version_of(&self, path: &StoredPath) -> Option<(usize, &'a Placement)> {
-        let index = entry::find(self.previous, path.as_bytes()).ok()?;
-        Some((index, self.previous[index].placement.as_deref()?))
+    fn spend(&mut self, blocks: &[usize]) -> bool {
+        let cost = blocks.iter().map(|&index| self.blocks[index].cost()).sum();
+        let Some(left) = self.allowance.checked_sub(cost) else { return false };
+        self.allowance = left;
+        blocks.iter().for_each(|&index| self.blocks[index].is_used = true);
+        true
     }
 
-    /// Decodes the earlier versions of those `new` files that are to be read.
-    pub fn fetch_versions(
-        &mut self,
-        archive: &Container,
-        frames: &[Frame],
-        new: &[&Entry],
-    ) -> Result<()> {
-        let longest = archive.budget.spare() / 4 / Differ::MEMORY_FACTOR;
-        let mut total = 0;
-        let to_read =
-            new.iter().filter(|it| it.kind == entry::Kind::File && it.placement.is_none());
-        let mut wanted = Vec::new();
-        for (index, placement) in
-            to_read.filter_map(|entry| self.version_of(&entry.path)).collect::<Vec<_>>()
-        {
-            let len = placement.stored_len();
-            if COMPARED.contains(&len) && len <= longest && total + len <= MOST_COMPARED {
-                total += len;
-                self.memory = self.memory.max(len * Differ::MEMORY_FACTOR);
-                wanted.push(index);
-            }
-        }
-        if wanted.is_empty() {
-            return Ok(());
-        }
-        let room = total.min(4 * Scratch::USUAL_ROOM).min(longest);
-        self.scratch_memory = Some(archive.budget.reserve(room)?);
-        let files: Vec<&Entry> = wanted.iter().map(|&index| &self.previous[index]).collect();
-        let collector =
-            Collector { wanted: &wanted, kept: Mutex::new((Scratch::new(room), HashMap::new())) };
-        let request =
-            Request { archive, frames, files: &files, form: Form::Stored, every_frame: false };
-        match request.schedule().and_then(|it| it.run(&collector, &mut Problems::default())) {
-            Ok(()) => {
-                (self.scratch, self.versions) =
-                    collector.kept.into_inner().unwrap_or_else(|it| it.into_inner())
-            }
-            // Comparing only saves space, so a backup does not fail for want of room to do it.
-            Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Memory) => {
-                archive.context.notice(
-                    None,
-                    format!("changed files are not compared with earlier versions: {error}"),
-                );
-                self.memory = 0;
-            }
-            Err(error) => return Err(error),
-        }
-        Ok(())
-    }
-
-    pub fn take_version(&mut self, path: &StoredPath) -> Option<Earlier<'a>> {
-        let (index, placement) = self.version_of(path)?;
-        let parts = self.versions.remove(&index)?;
-        Some(Earlier {
-            extents: ExtentIndex::new(&placement.extents),
-            len: placement.stored_len(),
-            parts,
-            differ: None,
-        })
-    }
-
-    /// The old extents that `chunk`, at `offset` in its file, can use, each with its place in it.
-    pub fn shared_with(
-        &mut self,
-        earlier: &mut Earlier,
-        chunk: &[u8],
-        offset: u64,
-    ) -> Result<Vec<(usize, Extent)>> {
-        let differ = match &mut earlier.differ {
-            Some(differ) => differ,
-            none => none.insert(Differ::new(
-                self.scratch.assemble(std::mem::take(&mut earlier.parts), earlier.len)?,
-            )),
-        };
-        let mut shared = Vec::new();
-        for found in differ.matches(chunk, offset) {
-            let mut at = found.new.start;
-            for extent in earlier
-                .extents
-                .slice(found.old_start as u64..(found.old_start + found.new.len()) as u64)
-            {
-                if extent.range().is_some() && self.may_use(&[extent]) {
-                    shared.push((at, extent));
-                }
-                at += extent.len as usize;
-            }
-        }
-        Ok(shared)
+    /// The chains that the snapshot refers to so far.
+    pub fn chains_in_use(&self) -> impl Iterator<Item = &'a [Frame]> {
+        self.blocks.iter().filter(|block| block.is_used && !block.is_lost).map(|block| block.chain)
     }
 }
 
-type Versions = HashMap<usize, Vec<(u64, Stash)>>;
-
-struct Collector<'a> {
-    wanted: &'a [usize],
-    kept: Mutex<(Scratch, Versions)>,
-}
-
-impl Receiver for Collector<'_> {
-    fn data(&self, file: usize, offset: u64, bytes: &[u8]) -> Result<()> {
-        let (scratch, versions) = &mut *lock(&self.kept);
-        versions.entry(self.wanted[file]).or_default().push((offset, scratch.put(bytes)?));
-        Ok(())
-    }
-
-    fn finish(&self, _: usize, outcome: Result<(), Error>) -> Result<()> {
-        outcome
-    }
+/// The `new` tree is taken to deduplicate as well as the `previous` one did.
+fn allowance(previous: &[Entry], new: &[&Entry], has_stream: bool) -> u64 {
+    let stored = previous.iter().flat_map(Entry::ranges).collect::<AddressSet>().len();
+    let old_bytes: f64 = previous.iter().map(|entry| entry.size as f64).sum();
+    let new_bytes: f64 = new.iter().map(|entry| entry.size as f64).sum();
+    // A stream is taken to be as long as it was.
+    let new_bytes = if has_stream { new_bytes.max(old_bytes) } else { new_bytes };
+    let fresh = if stored == 0 { new_bytes } else { new_bytes * stored as f64 / old_bytes };
+    LEAST_ALLOWANCE.saturating_add((ALLOWANCE * fresh) as u64)
 }

@@ -5,3 +5,4 @@ pub mod deduplicator;
 mod delta;
 pub mod history;
 pub mod reindex;
+pub mod versions;

@@ -1,6 +1,7 @@
 //! Builds the chunk index of a snapshot that was written without one.
 
 use super::chunks;
+use super::history::History;
 use crate::blocks::gather::{Form, Request};
 use crate::blocks::sequence::{self, Consumer};
 use crate::container::{Container, Frame};
@@ -10,9 +11,19 @@ use crate::error::Result;
 use crate::format::index::{ChunkId, IndexRow};
 use crate::transform;
 
-/// A row for each chunk of `entries`, cut as packing cuts them.
-pub fn rows(archive: &Container, frames: &[Frame], entries: &[Entry]) -> Result<Vec<IndexRow>> {
-    let mut files: Vec<&Entry> = entries.iter().filter(|entry| entry.placement.is_some()).collect();
+/// A row for each chunk of the intact `entries`, cut as packing cuts them.
+pub fn rows(
+    archive: &Container,
+    frames: &[Frame],
+    entries: &[Entry],
+    history: &mut History,
+) -> Result<Vec<IndexRow>> {
+    let mut files = Vec::new();
+    for entry in entries {
+        if entry.placement.as_ref().map_or(Ok(false), |it| history.is_intact(&it.extents))? {
+            files.push(entry);
+        }
+    }
     // In the order of the stream, little has to wait for its turn.
     files.sort_by_cached_key(|entry| entry.placement.as_ref().map(|placement| placement.reach()));
     files.dedup_by(|a, b| a.placement == b.placement);

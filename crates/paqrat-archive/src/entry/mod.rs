@@ -1,16 +1,19 @@
 //! One name in an archive, and all that is kept about it.
 
 pub(crate) mod acl;
+pub(crate) mod addresses;
 pub(crate) mod path;
 pub(crate) mod placement;
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub(crate) use path::StoredPath;
 
-use self::placement::Placement;
+use self::addresses::AddressSet;
+use self::placement::{Address, Placement};
 use crate::error::Result;
 use crate::limits;
 pub(crate) use crate::sys::as_path;
@@ -191,6 +194,16 @@ impl Entry {
     /// The format, such as `gzip` or `jpeg`, of a file whose own compression was undone.
     pub fn recompressed(&self) -> Option<&'static str> {
         Some(self.placement.as_ref()?.undone?.format.name())
+    }
+
+    /// The addresses of its bytes.
+    pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<Address>> {
+        self.placement.iter().flat_map(|placement| placement.ranges())
+    }
+
+    /// Whether all that it takes to restore it is known, and lies in `held`.
+    pub(crate) fn is_held_by(&self, held: &AddressSet) -> bool {
+        self.placement.as_ref().map_or(self.kind != Kind::File, |it| held.covers(&it.extents))
     }
 
     pub(crate) fn link_group(&self) -> Option<&[u8]> {

@@ -47,13 +47,29 @@ impl StoredPath {
 
     /// Whether this is `folder` or lies below it.
     pub fn is_within(&self, folder: &[u8]) -> bool {
-        self.0.strip_prefix(folder).is_some_and(|rest| matches!(rest.first(), None | Some(b'/')))
+        is_within(&self.0, folder)
+    }
+
+    /// The first path in tree order after this one and all below it.
+    pub fn after_contents(&self) -> Self {
+        Self([&self.0[..], &[1]].concat().into())
+    }
+
+    /// Its first `count` parts, of which it keeps at least one.
+    pub fn first_parts(&self, count: usize) -> Self {
+        let end = memchr::memchr_iter(b'/', &self.0).nth(count.saturating_sub(1));
+        Self(self.0[..end.unwrap_or(self.0.len())].into())
     }
 
     /// The bytes left without the first `count` parts, if there are any.
     pub fn strip(&self, count: usize) -> Option<&[u8]> {
         self.0.splitn(count.saturating_add(1), |&byte| byte == b'/').nth(count)
     }
+}
+
+/// Whether `path` is `folder` or lies below it.
+pub fn is_within(path: &[u8], folder: &[u8]) -> bool {
+    path.strip_prefix(folder).is_some_and(|rest| matches!(rest.first(), None | Some(b'/')))
 }
 
 pub fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -3,6 +3,7 @@
 //! The decoded bytes of all frames form one address space, and a file is a list of extents in it.
 //! Identical files, repeated chunks, edits to an earlier version and holes are all just such lists.
 
+use std::borrow::Cow;
 use std::num::NonZeroU32;
 use std::ops::{Add, Range, Sub};
 
@@ -40,6 +41,10 @@ impl Extent {
 
     pub fn stored(start: Address, len: u64) -> Self {
         Self { start, len }
+    }
+
+    pub fn of(range: Range<Address>) -> Self {
+        Self::stored(range.start, range.end - range.start)
     }
 
     pub fn hole(len: u64) -> Self {
@@ -89,18 +94,26 @@ pub struct Placement {
 
 /// Finds the extents behind any range of a file's stored bytes.
 pub struct ExtentIndex<'a> {
-    extents: &'a [Extent],
+    extents: Cow<'a, [Extent]>,
     /// The offset in the file after each extent.
     ends: Vec<u64>,
 }
 
 impl<'a> ExtentIndex<'a> {
     pub fn new(extents: &'a [Extent]) -> Self {
+        Self::of(extents.into())
+    }
+
+    pub fn owning(extents: Vec<Extent>) -> Self {
+        Self::of(extents.into())
+    }
+
+    fn of(extents: Cow<'a, [Extent]>) -> Self {
         let ends = extents.iter().scan(0, |end, extent| {
             *end += extent.len;
             Some(*end)
         });
-        Self { extents, ends: ends.collect() }
+        Self { ends: ends.collect(), extents }
     }
 
     pub fn slice(&self, range: Range<u64>) -> impl Iterator<Item = Extent> {
@@ -122,6 +135,15 @@ impl Placement {
         self.extents.iter().filter_map(|extent| extent.range())
     }
 
+    /// The address of each stored extent, with its offset among the file's bytes.
+    pub fn starts(&self) -> impl Iterator<Item = (Address, u64)> {
+        let mut end = 0;
+        self.extents.iter().filter_map(move |extent| {
+            end += extent.len;
+            Some((extent.range()?.start, end - extent.len))
+        })
+    }
+
     /// The address after the last byte that it needs.
     pub fn reach(&self) -> Address {
         self.ranges().map(|range| range.end).max().unwrap_or_default()
@@ -137,17 +159,4 @@ impl Placement {
         }
         self.extents = extents.into();
     }
-}
-
-/// The addresses in any of `ranges`, as ranges that are in order and do not touch.
-pub fn union(mut ranges: Vec<Range<Address>>) -> Vec<Range<Address>> {
-    ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let touches = next.start <= kept.end;
-        if touches {
-            kept.end = kept.end.max(next.end);
-        }
-        touches
-    });
-    ranges
 }

@@ -41,6 +41,12 @@ impl FrameHead {
         self.address..self.address + self.len.into()
     }
 
+    /// The rough time to decode it from `coded_len` bytes. Models store noise as it is.
+    pub fn cost(&self, coded_len: u64) -> u64 {
+        let (len, cost) = (u64::from(self.len), self.codec.method.cost_per_byte());
+        len * if coded_len >= len { cost.min(4) } else { cost }
+    }
+
     pub fn to_payload(self) -> Vec<u8> {
         let mut payload = self.codec.to_bytes().to_vec();
         payload.put_number(self.block.0);

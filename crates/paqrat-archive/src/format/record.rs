@@ -19,7 +19,10 @@ impl Tag {
     pub const BEGIN: Self = Self(b'B');
     /// A `BEGIN` whose snapshot is not yet safely on disk.
     pub const PENDING: Self = Self(b'P');
+    /// Voids what a stopped run wrote before it, but for its frames and its chunk index.
+    pub const RESTART: Self = Self(b'R');
     pub const HEAD: Self = Self(b'H');
+    pub const NOTE: Self = Self(b'n');
     pub const CATALOG: Self = Self(b'C');
     pub const REMOVED: Self = Self(b'X');
     pub const FRAME: Self = Self(b'F');
@@ -30,12 +33,15 @@ impl Tag {
     pub const RECOVERY: Self = Self(b'r');
 
     pub fn can_be_read(self) -> bool {
-        b"ABPHCXFDMS".contains(&self.0) || self.0.is_ascii_lowercase()
+        b"ABPRHCXFDMS".contains(&self.0) || self.0.is_ascii_lowercase()
     }
 
     /// Whether it stays in the clear in an encrypted archive, so that repair needs no password.
     pub fn is_plain(self) -> bool {
-        matches!(self, Self::PREAMBLE | Self::BEGIN | Self::PENDING | Self::RECOVERY)
+        matches!(
+            self,
+            Self::PREAMBLE | Self::BEGIN | Self::PENDING | Self::RESTART | Self::RECOVERY
+        )
     }
 }
 

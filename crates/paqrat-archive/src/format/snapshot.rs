@@ -2,6 +2,7 @@
 
 use super::cipher::SnapshotId;
 use super::wire::{Put, Reader};
+use crate::entry::placement::Address;
 use crate::entry::{Entry, StoredPath, Timestamp};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -45,6 +46,33 @@ pub struct Head {
     pub part: Option<Part>,
     /// In an encrypted archive, the snapshot before.
     pub follows: Option<SnapshotId>,
+    pub note: Note,
+}
+
+/// What a snapshot says beside its head, in a record that readers can do without.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Note {
+    pub series: Option<String>,
+    /// The address at which the next backup goes on checking old frames.
+    pub scrubbed: Address,
+}
+
+impl Note {
+    /// `None` if there is nothing to say.
+    pub fn to_payload(&self) -> Option<Vec<u8>> {
+        let mut payload = Vec::new();
+        payload.put_string(self.series.as_deref().unwrap_or_default().as_bytes());
+        payload.put_number(self.scrubbed.0);
+        (*self != Self::default()).then_some(payload)
+    }
+
+    pub fn parse(payload: &[u8]) -> Result<Self> {
+        let mut input = Reader::new(payload, "snapshot note");
+        let series = str::from_utf8(input.string(limits::NAME)?).map_err(|_| input.invalid())?;
+        let series = Some(series.to_owned()).filter(|series| !series.is_empty());
+        let note = Self { series, scrubbed: Address(input.number()?) };
+        input.finish().map(|()| note)
+    }
 }
 
 impl Head {
@@ -57,9 +85,10 @@ impl Head {
 
     /// Whether a snapshot with `rows` changes to a tree of `entries` lists only those. It lists
     /// the whole tree again once the changes since that was last done, `earlier_rows`, add up to
-    /// as much. So reading any snapshot costs at most two catalogs' worth.
-    pub fn stays_incremental(earlier_rows: u64, rows: usize, entries: usize) -> bool {
-        rows == 0 || earlier_rows + (rows as u64) < entries as u64
+    /// as much. So reading any snapshot costs at most two catalogs' worth. With no
+    /// `earlier_rows` there is no snapshot to list changes from.
+    pub fn stays_incremental(earlier_rows: Option<u64>, rows: usize, entries: usize) -> bool {
+        earlier_rows.is_some_and(|earlier| rows == 0 || earlier + (rows as u64) < entries as u64)
     }
 
     pub fn count_rows(&mut self, listed: &[&Entry], removed: &[StoredPath]) -> Result<()> {
@@ -117,6 +146,7 @@ impl Head {
             tree_bytes: input.number()?,
             part: None,
             follows: None,
+            note: Note::default(),
         };
         if flags & PART != 0 {
             let shard =

@@ -5,10 +5,10 @@ use std::num::NonZeroU32;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::outline::{Outline, SnapshotInfo};
 use super::snapshot::Snapshot;
 use crate::container::Container;
 use crate::context::Context;
-use crate::entry::Timestamp;
 use crate::error::{Error, Result};
 use crate::problems::Problems;
 use crate::scratch;
@@ -20,35 +20,6 @@ use crate::storage::{self, Access, SingleFile, Storage};
 /// [`Incomplete`](crate::ErrorKind::Incomplete), which names the damage and each file that it cost.
 pub struct Archive<'a> {
     pub(crate) container: Container<'a>,
-}
-
-/// What is known of a snapshot without reading its catalog.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct SnapshotInfo {
-    /// Counted from 1.
-    pub number: u32,
-    /// When it was made.
-    pub time: Timestamp,
-    /// Its entries, as they were scanned.
-    pub entries: u64,
-    /// The bytes in its files, as they were scanned.
-    pub bytes: u64,
-    /// The bytes that it adds to the archive.
-    pub stored: u64,
-}
-
-impl SnapshotInfo {
-    pub(crate) fn of(archive: &Container, index: usize) -> Result<Self> {
-        let (head, section) = (archive.head(index)?, &archive.sections()[index]);
-        Ok(Self {
-            number: section.number.0,
-            time: head.time,
-            entries: head.tree_entries,
-            bytes: head.tree_bytes,
-            stored: section.span.end - section.span.start,
-        })
-    }
 }
 
 impl<'a> Archive<'a> {
@@ -74,9 +45,11 @@ impl<'a> Archive<'a> {
 
     fn on(storage: Arc<dyn Storage>, context: &Context<'a>) -> Result<Self> {
         let container = Container::open(storage, context)?;
-        if container.index.pending.is_some() {
-            context
-                .notice(None, "a snapshot at the end of the archive is unfinished, and is ignored");
+        let ignored = "a snapshot at the end of the archive is unfinished, and is ignored";
+        if container.index.is_torn {
+            context.warn(None, format!("{ignored}; it looks as after a power cut"));
+        } else if container.index.pending.is_some() {
+            context.notice(None, ignored);
         }
         Ok(Self { container })
     }
@@ -85,11 +58,8 @@ impl<'a> Archive<'a> {
     pub fn snapshots(&self, mut each: impl FnMut(SnapshotInfo)) -> Result<(), Error> {
         Problems::collect(|problems| {
             self.container.check_whole(problems)?;
-            for index in 0..self.container.committed() {
-                // The check above has noted whatever is wrong with a head.
-                let info = Problems::default().salvage(SnapshotInfo::of(&self.container, index))?;
-                info.into_iter().for_each(&mut each);
-            }
+            let outlines = Outline::of_all(&self.container, problems)?;
+            outlines.into_iter().for_each(|outline| each(outline.info));
             Ok(())
         })
     }

@@ -2,10 +2,13 @@
 
 use super::snapshot::Snapshot;
 use crate::blocks::decode;
+use crate::container::{Changes, Container};
+use crate::entry::addresses::AddressSet;
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, Result};
 use crate::format::preamble;
 use crate::method::Method;
+use crate::problems::Problems;
 use crate::scratch::Scratch;
 use crate::shard::Shard;
 use crate::summary::{Savings, Summary};
@@ -26,6 +29,9 @@ pub struct Info {
     pub blocks: u64,
     /// The bytes that they decode to.
     pub block_bytes: u64,
+    /// How many of the bytes that all blocks decode to are needed by no snapshot, so that a prune
+    /// could free them. It is not known if a catalog is damaged.
+    pub unused_bytes: Option<u64>,
     /// The memory to extract all of the snapshot on one thread.
     pub memory: u64,
     /// Whether the archive is encrypted.
@@ -46,6 +52,8 @@ impl Snapshot<'_> {
         let frames = self.frames(&mut problems)?;
         problems.check()?;
 
+        let unused = unused_bytes(archive).ok();
+        archive.context.check_cancelled()?;
         let mut summary = self.summary();
         let mut savings = Savings::default();
         for entry in self.entries() {
@@ -68,13 +76,26 @@ impl Snapshot<'_> {
             summary,
             snapshots: archive.committed() as u32,
             methods: Method::ALL.iter().copied().filter(is_used).collect(),
-            blocks: frames.chunk_by(|a, b| a.head.block == b.head.block).count() as u64,
+            blocks: decode::blocks(&frames).count() as u64,
             block_bytes: decode::decoded_len(&frames),
             memory: archive.budget.used() + extracting.max(unlocking),
+            unused_bytes: unused,
             encrypted: archive.key.is_some(),
             recovery: archive.sections()[self.index].recovery.map_or(0, |percent| percent.get()),
             volumes: archive.storage.footprint().files as u32,
             shard: self.tree.head.part.map(|part| part.shard),
         })
     }
+}
+
+fn unused_bytes(archive: &Container) -> Result<u64> {
+    let (frames, mut used) = (archive.sound_frames()?, Vec::new());
+    // Each version of a file is listed by the snapshot that brought it.
+    for index in 0..archive.sections().len() {
+        let (head, memory) = (archive.head(index)?, archive.budget.reservation());
+        let changes = Problems::collect(|it| Changes::read(archive, index, &head, &memory, it))?;
+        let ranges: AddressSet = changes.listed.iter().flat_map(Entry::ranges).collect();
+        used.extend_from_slice(ranges.ranges());
+    }
+    Ok(decode::decoded_len(&frames).saturating_sub(AddressSet::from_iter(used).len()))
 }

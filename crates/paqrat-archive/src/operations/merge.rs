@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::options::OutputOptions;
-use super::output;
-use super::rewrite::{copy_frames, write_maps};
-use crate::blocks::decode::decoded_len;
+use super::rewrite::copy::{copy_frames, write_maps};
+use super::verify;
+use crate::blocks::decode::{blocks, decoded_len};
 use crate::budget::{Budget, Reservation};
 use crate::container::{Container, Frame, Tree, Writer};
 use crate::context::{Context, Stage};
 use crate::entry::Entry;
-use crate::entry::placement::Address;
 use crate::error::{Error, Result};
 use crate::format::snapshot::{Head, Part};
 use crate::format::table::Effort;
@@ -92,15 +91,23 @@ pub fn merge(
         write_maps(writer, &listed, effort)?;
         context.monitor.stage(Stage::Packing, bases.last().copied());
         for (part, &base) in parts.iter().zip(&bases) {
-            let moved = |address: Address| address + base;
-            copy_frames(writer, &part.archive, &part.frames, moved)
+            let copy = |block: &[Frame]| {
+                copy_frames(writer, &part.archive, block, block[0].head.block + base)
+            };
+            blocks(&part.frames)
+                .try_for_each(copy)
                 .map_err(|error| error.if_damage_at(part.path))?;
         }
         writer.seal(&memory, context)
     };
-    let staging = Staging::new(path.as_ref(), options.layout(), predecessor, context)?;
-    let ((), size) =
-        output::publish(staging, first.archive.key.clone(), options.verify, context, write)?;
+    let mut staging = Staging::new(path.as_ref(), options.layout(), predecessor, context)?;
+    let ((), size) = verify::write_archive(
+        &mut staging,
+        first.archive.key.clone(),
+        options.verify,
+        context,
+        write,
+    )?;
     let mut summary = Summary::new(1, size);
     entries.iter().for_each(|entry| summary.count(entry));
     Ok(summary)

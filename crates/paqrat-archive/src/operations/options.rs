@@ -2,11 +2,14 @@
 
 use std::num::NonZeroU64;
 
+use crate::budget::Budget;
 use crate::container::Percent;
 use crate::context::Context;
 use crate::disk::input::{CheckedInput, Input};
 use crate::entry::Timestamp;
 use crate::error::{Error, Result};
+use crate::format::cipher::{Key, KeyDerivation};
+use crate::limits;
 use crate::method::Method;
 use crate::shard::Shard;
 use crate::storage::staging::Predecessor;
@@ -28,6 +31,9 @@ pub struct PackOptions {
     /// The snapshot's time. By default `add` takes the clock's, while `create` takes that of the
     /// newest entry, so that the same input gives the same archive.
     pub time: Option<Timestamp>,
+    /// The series that the snapshot belongs to, for [`prune`](crate::prune). By default its paths
+    /// tell.
+    pub series: Option<String>,
     /// Pack only this share of the input, as a part for [`merge`](crate::merge).
     pub shard: Option<Shard>,
     /// Report what would be packed, and write nothing.
@@ -44,12 +50,26 @@ impl PackOptions {
         context: &Context,
     ) -> Result<CheckedInput<'a>> {
         self.output.check()?;
+        if self
+            .series
+            .as_ref()
+            .is_some_and(|it| it.is_empty() || it.len() as u64 > limits::NAME.max)
+        {
+            return Err(Error::usage("the name of a series has from 1 to 255 bytes"));
+        }
         if self.shard.is_some() && !input.is_repeatable() {
             return Err(Error::usage(
                 "a stream cannot be divided into shards, since every worker must see all of the input",
             ));
         }
         input.check(context)
+    }
+
+    /// The key for a new archive, if it is to be encrypted.
+    pub(crate) fn new_key(&self, budget: &Budget, context: &Context) -> Result<Option<Key>> {
+        self.encrypt
+            .then(|| KeyDerivation::generate(&context.require_password()?, budget))
+            .transpose()
     }
 }
 
@@ -65,7 +85,7 @@ pub struct OutputOptions {
     pub recovery: Option<u8>,
     /// Write volumes of so many bytes, from 1 KiB to 16 TiB.
     pub volume_size: Option<u64>,
-    /// Decode and check what was written before it counts.
+    /// Decode and check what was written before it counts. For `add`, that is the new data.
     pub verify: bool,
 }
 

@@ -53,6 +53,7 @@ impl Storage for SingleFile {
             files: 1,
             bytes: self.len(),
             ids: id.into_iter().chain(self.lock.as_ref().and_then(Lock::file_id)).collect(),
+            is_remote: archive_file::is_on_network(&self.file),
         }
     }
 

@@ -118,6 +118,8 @@ pub struct Footprint {
     pub bytes: u64,
     /// Those on this machine, which a scan must leave out.
     pub ids: Vec<FileId>,
+    /// Whether reading them goes over a network.
+    pub is_remote: bool,
 }
 
 /// Opens the archive that `path` names: its file, one of its volumes, or their common name.

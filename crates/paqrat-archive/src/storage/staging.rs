@@ -12,7 +12,7 @@ use super::holder::busy;
 use super::lock::Lock;
 use super::names::{self, folder_of, hidden_sibling, indexes_on_disk, volume_path};
 use super::volumes::{Label, SetId, Volumes};
-use super::{Layout, SingleFile, Writable};
+use super::{Access, Layout, SingleFile, Writable};
 use crate::context::Context;
 use crate::error::{Error, IoContext, Result};
 use crate::sys::FileId;
@@ -94,11 +94,39 @@ impl Staging {
             Layout::Volumes(size) => Some(Arc::new(Volumes::empty(hidden.path.clone(), size, old))),
             Layout::File => None,
         };
-        let storage: Arc<dyn Writable> = match &volumes {
-            Some(volumes) => volumes.clone(),
-            None => Arc::new(SingleFile::new(hidden.file.clone())?),
-        };
+        let storage = hidden.storage(&volumes)?;
         Ok(Self { storage, volumes, name, predecessor, old_files, _old_lock: old_lock, hidden })
+    }
+
+    /// What a stopped run has left of a new archive at `path`, if it is ours and has `layout`.
+    /// It stays when this is dropped.
+    pub fn resume(path: &Path, layout: Layout) -> Result<Option<Self>> {
+        let (name, _) = name_and_first_file(path, layout);
+        let left = Hidden::left_behind(&name)?.filter(|it| archive_file::is_own(&it.file));
+        let Some(hidden) = left else { return Ok(None) };
+        let volumes = match layout {
+            Layout::Volumes(_) => {
+                Some(Arc::new(Volumes::open(hidden.path.clone(), Access::Write)?))
+            }
+            Layout::File => None,
+        };
+        let storage = hidden.storage(&volumes)?;
+        let (predecessor, old_files, _old_lock) = (Predecessor::Refuse, Vec::new(), None);
+        let is_alike = storage.footprint().layout == layout;
+        Ok(is_alike.then_some(Self {
+            storage,
+            volumes,
+            name,
+            predecessor,
+            old_files,
+            _old_lock,
+            hidden,
+        }))
+    }
+
+    /// Whether the hidden files stay when this is dropped, for a later run to go on from.
+    pub fn leave_behind(&mut self, stays: bool) {
+        self.hidden.stays = stays || self.hidden.is_half_renamed;
     }
 
     /// The files that a scan must leave out: this archive, and the one that it replaces.
@@ -109,20 +137,20 @@ impl Staging {
     }
 
     /// Gives the archive its name. `id` marks its volumes as one set.
-    pub fn publish(mut self, id: SetId) -> Result<()> {
+    pub fn publish(&mut self, id: SetId) -> Result<()> {
         self.volumes.iter().try_for_each(|volumes| volumes.set_id(id))?;
         self.storage.sync()?;
         self.hidden.lock.check_name(&self.hidden.path)?;
         if self.volumes.is_none() {
             rename(&self.hidden.path, &self.name, self.predecessor)?;
-            self.hidden.stays = true;
         } else {
             if self.predecessor != Predecessor::Refuse {
                 self.hidden.note_predecessor(&self.name)?;
             }
             let renamed = rename_volumes(&self.hidden, &self.name, self.predecessor);
-            self.hidden.stays =
+            self.hidden.is_half_renamed =
                 renamed.is_err() && settle_renames(&self.hidden, &self.name).is_err();
+            self.leave_behind(false);
             renamed?;
         }
         self.hidden.sync_folder()
@@ -131,8 +159,17 @@ impl Staging {
 
 /// Clears up after a killed run that was making or replacing the archive at `path`.
 pub fn clear_leftovers(path: &Path) {
+    _ = Hidden::clear(&real_name(path));
+}
+
+/// Only finishes or undoes the renames of volumes that such a run had begun.
+pub fn settle_leftovers(path: &Path) {
+    _ = Hidden::left_behind(&real_name(path));
+}
+
+fn real_name(path: &Path) -> PathBuf {
     let name = path.canonicalize().ok().filter(|_| names::split_number(path).is_none());
-    _ = Hidden::clear(&name.unwrap_or_else(|| names::without_first_number(path)));
+    name.unwrap_or_else(|| names::without_first_number(path))
 }
 
 /// NFS gives an exclusive lock only to a handle that can write.
@@ -190,8 +227,9 @@ struct Hidden {
     path: PathBuf,
     file: Arc<File>,
     lock: Lock,
-    /// Nothing is to be removed.
     stays: bool,
+    /// Some of its volumes have their final names, so the others must stay.
+    is_half_renamed: bool,
 }
 
 impl Hidden {
@@ -204,7 +242,7 @@ impl Hidden {
         };
         let lock = Lock::take(&file, &path)?;
         remove_volumes(&path);
-        Ok(Self { path, file, lock, stays: false })
+        Ok(Self { path, file, lock, stays: false, is_half_renamed: false })
     }
 
     /// Takes over what a stopped run left for the archive `name`. A living writer refuses that.
@@ -217,7 +255,13 @@ impl Hidden {
             }
             file => file.doing_at("open", &path)?,
         };
-        let hidden = Self { lock: Lock::take(&file, &path)?, path, file, stays: true };
+        let hidden = Self {
+            lock: Lock::take(&file, &path)?,
+            path,
+            file,
+            stays: true,
+            is_half_renamed: false,
+        };
         settle_renames(&hidden, name).map(|()| Some(hidden))
     }
 
@@ -225,6 +269,13 @@ impl Hidden {
         let Some(stale) = Self::left_behind(name)? else { return Ok(()) };
         remove_volumes(&stale.path);
         fs::remove_file(&stale.path).doing_at("remove", &stale.path)
+    }
+
+    fn storage(&self, volumes: &Option<Arc<Volumes>>) -> Result<Arc<dyn Writable>> {
+        Ok(match volumes {
+            Some(volumes) => volumes.clone(),
+            None => Arc::new(SingleFile::new(self.file.clone())?),
+        })
     }
 
     /// Beside volumes, the hidden file is their lock, and holds the id of the set that they replace.

@@ -37,6 +37,11 @@ pub fn create_new(path: &Path, is_private: bool) -> io::Result<File> {
     File::options().read(true).write(true).create_new(true).mode(mode).open(path)
 }
 
+/// Whether `file` belongs to the user that this process runs as.
+pub fn is_own(file: &File) -> bool {
+    file.metadata().is_ok_and(|it| it.uid() == rustix::process::geteuid().as_raw())
+}
+
 /// Renames, and fails if `to` exists.
 pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     Ok(super::folder::rename_new_at(CWD, from, to)?)
@@ -68,6 +73,13 @@ pub fn free_range(file: &File, offset: u64, len: u64) {
 /// Asks the kernel to forget what it has synced, so that the next read comes from the disk.
 pub fn drop_cache(file: &File) {
     _ = rustix::fs::fadvise(file, 0, None, Advice::DontNeed);
+}
+
+/// Whether reading `file` goes over a network: NFS, SMB, Ceph, AFS, 9P or Lustre.
+pub fn is_on_network(file: &File) -> bool {
+    const MAGICS: [u32; 8] =
+        [0x6969, 0x517b, 0xff53_4d42, 0xfe53_4d42, 0xc3_6400, 0x5346_414f, 0x102_1997, 0xbd0_0bd0];
+    rustix::fs::fstatfs(file).is_ok_and(|status| MAGICS.contains(&(status.f_type as u32)))
 }
 
 /// Makes the names in `folder` durable. `member` is an open file in it.

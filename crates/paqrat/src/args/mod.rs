@@ -1,5 +1,6 @@
 //! The command line. Scripts are written against it, so it only ever grows.
 
+mod maintain;
 mod repeats;
 mod values;
 
@@ -10,7 +11,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use paqrat_archive::{Method, Shard};
 
-use self::values::{method, percent, positive_size, shard, size};
+pub use self::maintain::{Merge, Prune, Repack};
+use self::values::{method, percent, positive_size, shard, share, size};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,10 +50,13 @@ pub struct Common {
     /// Read the password from FILE; else from PAQRAT_PASSWORD, or a prompt
     #[arg(long, value_name = "FILE", global = true)]
     pub password_file: Option<PathBuf>,
+    /// Run CMD in the shell, and take the password from its output
+    #[arg(long, value_name = "CMD", global = true, conflicts_with = "password_file")]
+    pub password_command: Option<OsString>,
     /// Print results as JSON, one object a line
     #[arg(long, global = true)]
     pub json: bool,
-    /// Print only results and errors
+    /// Print only results, warnings and errors
     #[arg(short, long, global = true, overrides_with = "verbose")]
     pub quiet: bool,
     /// Name each entry as it is done
@@ -119,6 +124,11 @@ Examples:
         after_help = "Examples:\n  paqrat prune backup.pqr --keep-daily 7 --keep-monthly 12\n  paqrat prune backup.pqr --exclude '*.iso' --dry-run"
     )]
     Prune(Prune),
+    /// Copy every snapshot into a new archive, with another method, password or layout
+    #[command(
+        after_help = "Examples:\n  paqrat repack quick.pqr small.pqr -m normal\n  paqrat repack old.pqr new.pqr --password-file leaked --new-password-file key"
+    )]
+    Repack(Repack),
     /// Mend a damaged archive from its recovery data
     Repair {
         /// The archive, or its first volume
@@ -148,9 +158,12 @@ pub struct Pack {
     /// Store gzip, zip, PDF, PNG, JPEG and the like as they are
     #[arg(long)]
     pub no_recompress: bool,
-    /// Encrypt names and contents; a new archive with --password-file always is
+    /// Encrypt names and contents; a new archive with --password-file or --password-command always is
     #[arg(long)]
     pub encrypt: bool,
+    /// Count the snapshot to series NAME, for prune [default: by its paths]
+    #[arg(long, value_name = "NAME")]
+    pub series: Option<String>,
     /// Pack only share I of N, for merge to join
     #[arg(long, value_name = "I/N", value_parser = shard)]
     pub shard: Option<Shard>,
@@ -318,6 +331,12 @@ pub struct List {
 pub struct Test {
     #[command(flatten)]
     pub members: Members,
+    /// Check every record's checksum, and decode nothing
+    #[arg(long)]
+    pub quick: bool,
+    /// Decode only PERCENT of the data, a different share each time
+    #[arg(long, value_name = "PERCENT", value_parser = share)]
+    pub sample: Option<u8>,
     /// Test only share I of N
     #[arg(long, value_name = "I/N", value_parser = shard)]
     pub shard: Option<Shard>,
@@ -349,41 +368,4 @@ pub struct Diff {
     pub null: bool,
     #[command(flatten)]
     pub walk: Walk,
-}
-
-#[derive(Args)]
-pub struct Prune {
-    /// The archive
-    pub archive: PathBuf,
-    /// Keep the last N snapshots
-    #[arg(long, value_name = "N")]
-    pub keep_last: Option<u32>,
-    /// Keep the newest snapshot of each of the last N days that have any
-    #[arg(long, value_name = "N")]
-    pub keep_daily: Option<u32>,
-    /// The same for weeks
-    #[arg(long, value_name = "N")]
-    pub keep_weekly: Option<u32>,
-    /// The same for months
-    #[arg(long, value_name = "N")]
-    pub keep_monthly: Option<u32>,
-    #[command(flatten)]
-    pub excludes: Excludes,
-    /// Decode and check the new archive before it replaces the old
-    #[arg(long)]
-    pub verify: bool,
-    /// Show what would go, and write nothing
-    #[arg(short = 'n', long)]
-    pub dry_run: bool,
-}
-
-#[derive(Args)]
-pub struct Merge {
-    /// The archive to make
-    pub archive: PathBuf,
-    /// All the parts, in any order
-    #[arg(value_name = "PART", required = true)]
-    pub parts: Vec<PathBuf>,
-    #[command(flatten)]
-    pub output: Output,
 }

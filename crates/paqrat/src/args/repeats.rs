@@ -7,7 +7,7 @@ use clap::{ArgAction, ArgMatches, CommandFactory, Parser};
 use super::Cli;
 
 /// Each names an input or an output, or a part of one.
-const ONLY_ONCE: [&str; 4] = ["stdin_name", "stdin_command", "to_tar", "shard"];
+const ONLY_ONCE: [&str; 5] = ["series", "stdin_name", "stdin_command", "to_tar", "shard"];
 const DIRECTORY: &str = "directory";
 /// What `-C` bears on.
 const OPERANDS: [&str; 3] = ["paths", "members", "files_from"];

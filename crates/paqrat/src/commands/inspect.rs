@@ -44,6 +44,9 @@ impl Run<'_> {
             ("Recovery data", format!("{}%", info.recovery)),
             ("Volumes", info.volumes.to_string()),
         ];
+        lines.extend(
+            info.unused_bytes.map(|unused| ("Unused data", format!("{} decoded", bytes(unused)))),
+        );
         lines.extend(info.shard.map(|shard| ("Shard", shard.to_string())));
         lines.extend(
             summary
@@ -63,6 +66,7 @@ impl Run<'_> {
             ("methods", json!(methods)),
             ("blocks", json!(info.blocks)),
             ("block_bytes", json!(info.block_bytes)),
+            ("unused_bytes", json!(info.unused_bytes)),
             ("memory", json!(info.memory)),
             ("encrypted", json!(info.encrypted)),
             ("recovery", json!(info.recovery)),

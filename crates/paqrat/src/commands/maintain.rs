@@ -1,24 +1,39 @@
-//! `prune`, `repair` and `merge`.
+//! `prune`, `repack`, `repair` and `merge`.
 
 use std::path::Path;
 
-use paqrat_archive::{PruneOptions, Repaired};
+use paqrat_archive::{Encryption, PruneOptions, RepackOptions, Repaired};
 use serde_json::json;
 
 use super::{Outcome, Run, file_only};
-use crate::args::{Merge, Prune};
+use crate::args::{Merge, Prune, Repack};
 use crate::failure::Failure;
-use crate::{render, text};
+use crate::{password, render, text};
 
 impl Run<'_> {
     pub(super) fn prune(&self, args: &Prune) -> Outcome {
-        let rules = [args.keep_last, args.keep_daily, args.keep_weekly, args.keep_monthly];
-        if rules.iter().flatten().max() == Some(&0) {
+        let rules = [
+            args.keep_last,
+            args.keep_daily,
+            args.keep_weekly,
+            args.keep_monthly,
+            args.keep_yearly,
+        ];
+        if rules.iter().flatten().max() == Some(&0) && args.keep_within.is_none() {
             return Err(Failure::usage("these rules keep no snapshot; keep at least one"));
         }
         let mut options = PruneOptions::default();
-        [options.keep_last, options.keep_daily, options.keep_weekly, options.keep_monthly] =
-            rules.map(Option::unwrap_or_default);
+        [
+            options.keep_last,
+            options.keep_daily,
+            options.keep_weekly,
+            options.keep_monthly,
+            options.keep_yearly,
+        ] = rules.map(Option::unwrap_or_default);
+        options.keep_within = args.keep_within;
+        options.series.clone_from(&args.series);
+        options.max_unused = args.max_unused;
+        options.force = args.force;
         options.exclude = text::patterns(&args.excludes)?;
         options.verify = args.verify;
         options.dry_run = args.dry_run;
@@ -50,6 +65,25 @@ impl Run<'_> {
             }
         };
         self.conclude_with(&[], &line)
+    }
+
+    pub(super) fn repack(&self, args: &Repack) -> Outcome {
+        let mut options = RepackOptions::default();
+        options.method = args.method;
+        options.encryption = match &args.new_password_file {
+            Some(file) => Encryption::With(password::from_file(file)?),
+            None if args.no_encrypt => Encryption::None,
+            None if args.encrypt || self.expects_encryption() => Encryption::Required,
+            None => Encryption::Same,
+        };
+        options.output = args.output.options();
+        let (old, new) = (file_only(&args.old, "repack")?, file_only(&args.new, "repack")?);
+        let summary = paqrat_archive::repack(old, new, &options, &self.context)?;
+        let snapshots = render::count(summary.snapshot.into(), "snapshot");
+        self.conclude(
+            &summary,
+            &format!("Repacked {snapshots} into {}", render::size(summary.archive_bytes)),
+        )
     }
 
     pub(super) fn repair(&self, path: &Path) -> Outcome {

@@ -30,7 +30,7 @@ pub fn run(cli: &Cli, console: &Console) -> Outcome {
     let mut context = Context::default();
     context.threads = cli.common.threads;
     context.memory = cli.common.memory;
-    context.password = password::given(cli.common.password_file.as_deref())?;
+    context.password = password::given(&cli.common)?;
     context.monitor = console;
     let run = Run { cli, console, context };
     match &cli.command {
@@ -44,6 +44,7 @@ pub fn run(cli: &Cli, console: &Console) -> Outcome {
         Command::Snapshots { archive } => run.snapshots(archive),
         Command::Diff(args) => run.diff(args),
         Command::Prune(args) => run.prune(args),
+        Command::Repack(args) => run.repack(args),
         Command::Repair { archive } => run.repair(archive),
         Command::Merge(args) => run.merge(args),
     }
@@ -59,6 +60,11 @@ impl<'a> Run<'a> {
             return Ok(Archive::from_stream(Input::open_archive(path)?, spool, &self.context)?);
         }
         Ok(Archive::open(path, &self.context)?)
+    }
+
+    /// Whoever names a source for the password expects secrecy, and must not silently go without.
+    fn expects_encryption(&self) -> bool {
+        self.cli.common.password_file.is_some() || self.cli.common.password_command.is_some()
     }
 
     /// Ends with `line` and the time taken. With `--json`, the totals are also a result.

@@ -16,6 +16,7 @@ impl Command {
             Self::Info(source) => &source.archive,
             Self::Diff(args) => &args.source.archive,
             Self::Prune(args) => &args.archive,
+            Self::Repack(args) => &args.old,
             Self::Merge(args) => &args.archive,
             Self::Snapshots { archive } | Self::Repair { archive } => archive,
         }
@@ -27,6 +28,7 @@ impl Command {
             Self::Add(args) => {
                 !args.archive.exists() && !args.archive.with_added_extension("001").exists()
             }
+            Self::Repack(args) => args.encrypt,
             other => matches!(other, Self::Create(_)),
         }
     }
@@ -36,7 +38,9 @@ impl Command {
         match self {
             Self::Create(args) => !is_stream(&args.archive),
             Self::Extract(args) => !args.to_tar.as_deref().is_some_and(is_stream),
-            other => matches!(other, Self::Add(_) | Self::Prune(_) | Self::Merge(_)),
+            other => {
+                matches!(other, Self::Add(_) | Self::Prune(_) | Self::Repack(_) | Self::Merge(_))
+            }
         }
     }
 }

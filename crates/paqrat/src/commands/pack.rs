@@ -11,7 +11,7 @@ use super::{Outcome, Run, file_only};
 use crate::args::Pack;
 use crate::failure::Failure;
 use crate::streams::{self, Output, Producer};
-use crate::{render, text};
+use crate::{render, sys, text};
 
 impl Run<'_> {
     pub(super) fn create(&self, args: &Pack) -> Outcome {
@@ -91,13 +91,13 @@ impl Run<'_> {
         options.method = args.method;
         options.block_size = if args.solid { Some(NonZeroU64::MAX) } else { args.block_size };
         options.no_recompress = args.no_recompress;
-        // Whoever gives a password file expects secrecy, and must not silently go without.
-        options.encrypt = args.encrypt || self.cli.common.password_file.is_some();
+        options.encrypt = args.encrypt || self.expects_encryption();
         if self.context.password.is_some() && !options.encrypt && self.cli.command.makes_archive() {
             self.console
                 .error("PAQRAT_PASSWORD is set, but without --encrypt nothing is encrypted");
         }
         options.time = source_date()?;
+        options.series.clone_from(&args.series);
         options.shard = args.shard;
         options.dry_run = args.dry_run;
         options.output = args.output.options();
@@ -132,7 +132,7 @@ fn input(args: &Pack) -> Result<Input<'static>, Failure> {
         return Err(Failure::at(list, "the list names nothing, so there is nothing to pack"));
     }
     // With --stdin-command, its output takes the place of standard input.
-    let mut producer = args.stdin_command.clone().map(Producer::new);
+    let mut producer = args.stdin_command.as_deref().map(sys::shell).map(Producer::new);
     let mut open = |path: &Path, open: fn(&Path) -> Result<streams::Input, Failure>| {
         if args.stdin_command.is_none() || !streams::is_standard(path) {
             return open(path).map(|input| Box::new(input) as Box<dyn Read + Send>);

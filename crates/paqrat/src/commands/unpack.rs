@@ -60,6 +60,8 @@ impl Run<'_> {
         options.snapshot = args.members.source.snapshot;
         options.selection = args.members.selection()?;
         options.shard = args.shard;
+        options.quick = args.quick;
+        options.sample = args.sample;
         options.max_output = args.limit.max_output;
         let summary = self.open(&args.members.source.archive)?.test(&options)?;
         self.conclude(&summary, &format!("OK: tested {},", render::totals(&summary)))

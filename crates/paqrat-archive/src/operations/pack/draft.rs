@@ -11,6 +11,7 @@ use crate::context::{Context, Stage};
 use crate::dedup::chunks::ChunkIndex;
 use crate::dedup::deduplicator::Deduplicator;
 use crate::dedup::history::History;
+use crate::dedup::versions::Versions;
 use crate::disk::clock;
 use crate::disk::input::Scan;
 use crate::disk::item::Item;
@@ -36,15 +37,23 @@ pub struct Draft<'a> {
     /// Rows of that index which the archive lacks.
     pub unwritten_rows: Vec<IndexRow>,
     pub history: Option<History<'a>>,
+    pub versions: Option<Versions>,
 }
 
 impl<'a> Draft<'a> {
-    /// One that lists all of `scan`, and builds on nothing.
-    pub fn new(scan: Scan<'a>, mut head: Head, recovery: Option<Percent>) -> Self {
+    /// One that lists all of `scan`, and has the `inherited` share of recovery data by default.
+    pub fn new(
+        scan: Scan<'a>,
+        mut head: Head,
+        options: &PackOptions,
+        inherited: Option<Percent>,
+    ) -> Self {
         head.count_tree(scan.items.iter().map(|item| &item.entry));
         head.whole_folder = scan.source.roots.include_whole_folder();
-        let (removed, chunks, unwritten_rows, history) = Default::default();
-        Self { scan, head, removed, recovery, chunks, unwritten_rows, history }
+        head.note.series.clone_from(&options.series);
+        let recovery = options.output.recovery_or(inherited);
+        let (removed, chunks, unwritten_rows, history, versions) = Default::default();
+        Self { scan, head, removed, recovery, chunks, unwritten_rows, history, versions }
     }
 
     /// Reports the entries that it would store as snapshot `number`.
@@ -69,13 +78,13 @@ impl<'a> Draft<'a> {
         }
         let mut keys =
             order::classify(&self.scan, options.method, !options.no_recompress, context)?;
-        let Self { scan: Scan { items, source, missed, .. }, mut history, .. } = self;
+        let Self { scan: Scan { items, source, missed, .. }, mut history, versions, .. } = self;
 
         // Divide the memory, which settles the block size, and with it the order of the files.
         let load = Load::of(&items, &keys);
         let fixed_index = || ChunkIndex::fixed(keys.len(), load.most_bytes, budget);
         let chunks = self.chunks.map_or_else(fixed_index, Ok)?;
-        let comparing = history.as_ref().map_or(0, |history| history.memory);
+        let comparing = versions.as_ref().map_or(0, |versions| versions.memory);
         let shared = Deduplicator::MEMORY + comparing + chunks.growth(load.bytes.unwrap_or(0));
         let allotment = Allotment::new(&load, options, shared, budget, context)?;
         order::arrange(&mut keys, &items, allotment.blocks.block_size);
@@ -100,9 +109,10 @@ impl<'a> Draft<'a> {
         let mut packer = Packer::new(&source, recompressor, finds_media, summary);
         let (pool, mut side) = (WorkerPool::new(context), SideRows::new(effort));
         self.unwritten_rows.into_iter().try_for_each(|row| side.add_index_row(row))?;
-        let frontier = history.as_ref().map(|history| history.frontier).unwrap_or_default();
+        let frontier = history.as_ref().map(History::frontier).unwrap_or_default();
         let fill = |blocks: &mut BlockWriter| {
-            let mut dedup = Deduplicator { blocks, chunks, history: history.as_mut(), pool: &pool };
+            let mut dedup =
+                Deduplicator { blocks, chunks, history: history.as_mut(), versions, pool: &pool };
             keys.chunk_by(SortKey::same_stretch).try_for_each(|stretch| {
                 dedup.blocks.end_block_if_nearly_full()?;
                 stretch
@@ -112,7 +122,7 @@ impl<'a> Draft<'a> {
         };
         let memory = budget.reserve(plan.memory() + comparing + undoing)?;
         let written = write_blocks(writer, plan, frontier, &mut side, &pool, fill)?;
-        drop((memory, history));
+        drop(memory);
 
         writer.seal(budget, context)?;
         Ok(Summary { archive_bytes: writer.offset() - start, ..packer.finish(&written) })

@@ -1,5 +1,6 @@
 //! What `create` and `add` share: ordering the files of a scan, and writing them as a snapshot.
 
+pub mod compare;
 mod draft;
 mod order;
 mod packer;

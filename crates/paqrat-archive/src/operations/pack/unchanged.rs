@@ -3,6 +3,7 @@
 use crate::dedup::history::History;
 use crate::disk::item::Item;
 use crate::entry::{self, Entry, Kind, StoredPath};
+use crate::error::Result;
 use crate::format::snapshot::Head;
 
 /// Gives unchanged files their placements, so that they are not read. If the catalog is to be
@@ -12,9 +13,9 @@ pub fn keep_changes(
     previous: &[Entry],
     reread: bool,
     history: &mut History,
-    earlier_rows: u64,
+    earlier_rows: Option<u64>,
     head: &mut Head,
-) -> Vec<StoredPath> {
+) -> Result<Vec<StoredPath>> {
     let mut removed = Vec::new();
     let mut olds = Vec::with_capacity(items.len());
     for (old, new) in entry::pair_up(previous, items.iter().map(|item| &item.entry)) {
@@ -43,19 +44,20 @@ pub fn keep_changes(
         else {
             continue;
         };
-        let usable = old
-            .placement
-            .as_ref()
-            .filter(|placement| changes_nothing || history.may_use(&placement.extents));
-        item.entry.placement = usable.cloned();
-        *is_kept |= usable.is_none();
+        let extents = old.placement.as_ref().map_or(&[][..], |placement| &placement.extents);
+        // A snapshot that changes nothing is as quick to restore as the one before.
+        if changes_nothing && history.is_intact(extents)? || history.may_use(extents)? {
+            item.entry.placement.clone_from(&old.placement);
+        } else {
+            *is_kept = true;
+        }
     }
     let rows = removed.len() + is_kept.iter().filter(|&&kept| kept).count();
     head.incremental = Head::stays_incremental(earlier_rows, rows, items.len());
     if !head.incremental {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     let mut is_kept = is_kept.into_iter();
     items.retain(|_| is_kept.next() == Some(true));
-    removed
+    Ok(removed)
 }

@@ -1,50 +1,26 @@
-//! Rewrites an archive without some snapshots or paths, and without every byte that only they
-//! needed.
+//! Rewrites an archive without some snapshots or paths, and without the data that only they needed.
 
-mod live;
-mod pruner;
+mod last_copies;
+mod options;
 mod retention;
+mod series;
 
 use std::path::Path;
 
-use self::live::Live;
-use self::pruner::Pruner;
-use super::SnapshotInfo;
-use super::output;
+pub use self::options::PruneOptions;
+use super::outline::{Holding, Outline, SnapshotInfo};
+use super::rewrite::{Goal, Rewrite};
+use super::verify;
 use crate::container::{Container, Writer};
 use crate::context::Context;
 use crate::disk::excludes::Excludes;
-use crate::entry::placement::union;
-use crate::error::{Error, Result};
+use crate::entry::Timestamp;
+use crate::error::{Error, ErrorKind, Result};
+use crate::escape::escape;
+use crate::problems::Problems;
 use crate::storage::staging::{self, Predecessor, Staging};
 use crate::storage::{self, Access, Layout};
-
-/// What to keep. A snapshot stays if any rule keeps it, and the latest always does. With no rule,
-/// all stay. Days, ISO weeks and months are those of the local time zone.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct PruneOptions {
-    /// The last so many snapshots.
-    pub keep_last: u32,
-    /// The newest of each of the last so many days that have any.
-    pub keep_daily: u32,
-    /// The same for weeks.
-    pub keep_weekly: u32,
-    /// The same for months.
-    pub keep_monthly: u32,
-    /// Paths to drop from every snapshot, in gitignore syntax.
-    pub exclude: Vec<String>,
-    /// Decode and check the new archive before it replaces the old.
-    pub verify: bool,
-    /// Report what would go, and write nothing.
-    pub dry_run: bool,
-}
-
-impl PruneOptions {
-    fn has_rule(&self) -> bool {
-        [self.keep_last, self.keep_daily, self.keep_weekly, self.keep_monthly] != [0; 4]
-    }
-}
+use crate::zone;
 
 /// What a prune did, or would do.
 #[derive(Clone, Debug)]
@@ -64,66 +40,111 @@ pub struct Pruned {
 }
 
 /// Drops snapshots and paths from the archive at `path`, frees their space, and replaces the
-/// archive in one step.
+/// archive in one step. The monitor is warned of each snapshot that stays as a last copy.
 pub fn prune(
     path: impl AsRef<Path>,
     options: &PruneOptions,
     context: &Context,
 ) -> Result<Pruned, Error> {
     let path = path.as_ref();
-    if !options.has_rule() && options.exclude.is_empty() {
+    if !options.has_rule() && options.exclude.is_empty() && options.max_unused.is_none() {
         return Err(Error::usage(
             "say which snapshots to keep, at least one, or which paths to exclude",
+        ));
+    }
+    if options.series.is_some() && !options.exclude.is_empty() {
+        return Err(Error::usage(
+            "patterns apply to every snapshot, so they cannot go with a series",
         ));
     }
     let excludes = Excludes::new(&options.exclude)?;
     let storage = storage::open(path, if options.dry_run { Access::Read } else { Access::Write })?;
     if storage.footprint().layout != Layout::File {
         return Err(Error::refused(
-            "an archive in volumes cannot be pruned, since several files cannot be replaced in one step; start a new archive",
+            "an archive in volumes cannot be pruned, since several files cannot be replaced in one step; repack it as one file",
         ));
     }
     let archive = Container::open(storage, context)?;
     let frames = archive.sound_frames()?;
-    let snapshots: Vec<_> = (0..archive.sections().len())
-        .map(|index| SnapshotInfo::of(&archive, index))
-        .collect::<Result<_>>()?;
-    let is_kept = retention::kept(
-        &snapshots.iter().map(|it| it.time).collect::<Vec<_>>(),
-        options,
-        &crate::zone::for_counting(context),
-    );
-    let (kept, dropped): (Vec<_>, Vec<_>) =
-        snapshots.into_iter().partition(|it| is_kept[it.number as usize - 1]);
+    // A damaged catalog stops the prune only if its snapshot is to stay.
+    let outlines = Outline::of_all(&archive, &mut Problems::default())?;
+    let is_kept = choose(&archive, &outlines, options)?;
 
-    let mut pruner = Pruner { archive: &archive, frames: &frames, excludes, live: Live::default() };
-    let (mut excluded, mut live) = (0, Vec::new());
-    for snapshot in &kept {
-        let (tree, gone) = pruner.tree(snapshot)?;
+    let (kept, mut excluded) = ((0..outlines.len()).filter(|&index| is_kept[index]).collect(), 0);
+    let goal = Goal { max_unused: options.unused_bound(), method: None };
+    let rewrite = Rewrite::new(&archive, &frames, kept, &excludes, goal, |index, left, gone| {
+        if !options.force
+            && Holding::of(left) == Holding::NoFiles
+            && Holding::of(gone) > Holding::NoFiles
+        {
+            let number = outlines[index].info.number;
+            let cause = format!("the patterns take every file out of snapshot {number}");
+            return Err(Error::refused(format!("{cause}; if that is meant, prune with --force")));
+        }
         gone.iter().for_each(|entry| context.monitor.entry(entry));
         excluded += gone.len() as u64;
-        live.extend(
-            tree.entries
-                .iter()
-                .flat_map(|entry| &entry.placement)
-                .flat_map(|placement| placement.ranges()),
-        );
-        live = union(live);
-    }
-    pruner.live = Live::new(live);
-    pruner.excludes.report_unused(context);
+        Ok(())
+    })?;
 
+    excludes.report_unused(context);
+
+    let infos = outlines.into_iter().map(|outline| outline.info);
+    let (kept, dropped): (Vec<_>, Vec<_>) =
+        infos.partition(|info| is_kept[info.number as usize - 1]);
     let old_bytes = archive.storage.footprint().bytes;
     let mut pruned = Pruned { kept, dropped, excluded, old_bytes, new_bytes: old_bytes };
     if options.dry_run {
         return Ok(pruned);
     }
     staging::clear_leftovers(path);
-    if !pruned.dropped.is_empty() || excluded > 0 {
-        let staging = Staging::new(path, Layout::File, Predecessor::ReplaceLocked, context)?;
-        let write = |writer: &mut Writer| pruner.write(&pruned.kept, writer);
-        ((), pruned.new_bytes) =
-            output::publish(staging, archive.key.clone(), options.verify, context, write)?;
+    // A stopped run may hold bytes that the patterns are meant to remove.
+    let hides_data = goal.max_unused == 0 && archive.index.pending.is_some();
+    if !pruned.dropped.is_empty() || excluded > 0 || hides_data || rewrite.is_wasteful() {
+        let mut staging = Staging::new(path, Layout::File, Predecessor::ReplaceLocked, context)?;
+        let write = |writer: &mut Writer| rewrite.write(writer, |own| own);
+        ((), pruned.new_bytes) = verify::write_archive(
+            &mut staging,
+            archive.key.clone(),
+            options.verify,
+            context,
+            write,
+        )?;
     }
     Ok(pruned)
+}
+
+/// For each snapshot, whether it stays.
+fn choose(archive: &Container, outlines: &[Outline], options: &PruneOptions) -> Result<Vec<bool>> {
+    let mut all_series = series::divide(outlines);
+    if let Some(name) = &options.series {
+        all_series.retain(|series| outlines[series[0]].info.series.as_ref() == Some(name));
+        if all_series.is_empty() {
+            let message = format!("no snapshot is of the series '{}'", escape(name.as_bytes()));
+            return Err(Error::new(ErrorKind::NotFound, message));
+        }
+    } else if all_series.len() > 1 && options.has_rule() {
+        let count = all_series.len();
+        archive
+            .context
+            .notice(None, format!("the rules apply to each of {count} series of snapshots"));
+    }
+    let (now, zone) = (Timestamp::now(), zone::for_counting(&archive.context));
+    let mut is_kept = vec![true; outlines.len()];
+    for series in all_series {
+        let times: Vec<Timestamp> = series.iter().map(|&index| outlines[index].info.time).collect();
+        for (&index, kept) in series.iter().zip(retention::kept(&times, now, options, &zone)) {
+            is_kept[index] = kept;
+        }
+        if options.force {
+            continue;
+        }
+        for (index, paths) in last_copies::keep(archive, outlines, &series, &mut is_kept)? {
+            let number = outlines[index].info.number;
+            let why = format!(
+                "snapshot {number} is kept, as the last in which this path had files; prune with --force to let it go"
+            );
+            paths.iter().for_each(|path| archive.context.warn(Some(path), &why));
+        }
+    }
+    Ok(is_kept)
 }

@@ -157,13 +157,14 @@ impl Storage for Volumes {
     }
 
     fn footprint(&self) -> Footprint {
-        let set = &lock(&self.state).set;
+        let State { set, handles } = &*lock(&self.state);
         let ids = set.volumes.iter().flatten().map(|volume| volume.file_id);
         Footprint {
             layout: Layout::Volumes(set.size),
             files: set.volumes.len(),
             bytes: set.volumes.iter().flatten().map(|volume| volume.len).sum(),
             ids: ids.chain(self.lock.as_ref().and_then(Lock::file_id)).collect(),
+            is_remote: handles.first().is_some_and(|file| archive_file::is_on_network(file)),
         }
     }
 

@@ -1,6 +1,6 @@
-//! What merging and pruning share: writing known frames and placements into a new archive.
+//! Writes known frames and placements into a new archive.
 
-use crate::container::{Container, Frame, Writer};
+use crate::container::{Container, Frame, FrameSink, Writer};
 use crate::entry::Entry;
 use crate::entry::placement::Address;
 use crate::error::Result;
@@ -9,21 +9,21 @@ use crate::format::map::MapRow;
 use crate::format::side::SideRows;
 use crate::format::table::Effort;
 
-/// Copies `frames` as they are coded, to the addresses that `moved` gives them.
+/// Copies the frames of a `block` as they are coded, so that it starts at address `start`.
 pub fn copy_frames(
     writer: &mut Writer,
     from: &Container,
-    frames: &[Frame],
-    moved: impl Fn(Address) -> Address,
+    block: &[Frame],
+    start: Address,
 ) -> Result<()> {
-    frames.iter().try_for_each(|&Frame { head, data }| {
+    for &Frame { head, data } in block {
         from.context.check_cancelled()?;
-        let moved_head =
-            FrameHead { block: moved(head.block), address: moved(head.address), ..head };
-        writer.write_frame(moved_head, from.read(data)?)?;
+        let moved =
+            FrameHead { block: start, address: start + (head.address - head.block), ..head };
+        writer.write_frame(moved, from.read(data)?)?;
         from.context.monitor.advance(head.len.into());
-        Ok(())
-    })
+    }
+    writer.end_block()
 }
 
 /// Writes the placements of the catalog rows `listed`.

@@ -1,0 +1,85 @@
+//! Copies every snapshot of an archive into a new one, with other settings.
+
+use std::path::Path;
+
+use super::options::OutputOptions;
+use super::rewrite::{Goal, Rewrite};
+use super::verify;
+use crate::container::{Container, Writer};
+use crate::context::{Context, Password};
+use crate::disk::excludes::Excludes;
+use crate::error::{Error, Result};
+use crate::format::cipher::KeyDerivation;
+use crate::method::Method;
+use crate::storage::staging::{self, Staging};
+use crate::storage::{self, Access};
+use crate::summary::Summary;
+
+/// What is to be different in the new archive. By default only its layout is.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RepackOptions {
+    /// Code every block with this method. Blocks that have it already are copied.
+    pub method: Option<Method>,
+    /// Whether it is encrypted, and how.
+    pub encryption: Encryption,
+    /// How it is written. Each snapshot keeps its share of recovery data, unless one is given.
+    pub output: OutputOptions,
+}
+
+/// Whether a repacked archive is encrypted.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Encryption {
+    /// As the old one is, and with its password.
+    #[default]
+    Same,
+    /// The same if the old one is encrypted, and otherwise with the context's password.
+    Required,
+    /// With a new key from this password.
+    With(Password),
+    /// Not at all.
+    None,
+}
+
+/// Makes the archive at `new` from all the snapshots of the one at `old`, which is left as it is.
+/// The summary is that of the latest snapshot.
+pub fn repack(
+    old: impl AsRef<Path>,
+    new: impl AsRef<Path>,
+    options: &RepackOptions,
+    context: &Context,
+) -> Result<Summary, Error> {
+    let (old, new, output) = (old.as_ref(), new.as_ref(), &options.output);
+    output.check()?;
+    staging::clear_leftovers(new);
+    let replaced = staging::check_name(new, output.layout(), output.predecessor())?;
+    let archive = Container::open(storage::open(old, Access::Read)?, context)?;
+    if archive.storage.footprint().ids.iter().any(|id| replaced.contains(id)) {
+        return Err(Error::refused("this is the old archive itself; name another").at(new));
+    }
+    let key = match &options.encryption {
+        Encryption::Required if archive.key.is_none() => {
+            Some(KeyDerivation::generate(&context.require_password()?, &archive.budget)?)
+        }
+        Encryption::Same | Encryption::Required => archive.key.clone(),
+        Encryption::With(password) => Some(KeyDerivation::generate(password, &archive.budget)?),
+        Encryption::None => None,
+    };
+
+    let (frames, excludes) = (archive.sound_frames()?, Excludes::new(&[])?);
+    let (all, goal) =
+        ((0..archive.sections().len()).collect(), Goal { max_unused: 100, method: options.method });
+    let mut summary = Summary::default();
+    let rewrite = Rewrite::new(&archive, &frames, all, &excludes, goal, |index, entries, _| {
+        summary = Summary::new(index as u32 + 1, 0);
+        entries.iter().for_each(|entry| summary.count(entry));
+        Ok(())
+    })?;
+
+    let mut staging = Staging::new(new, output.layout(), output.predecessor(), context)?;
+    let write = |writer: &mut Writer| rewrite.write(writer, |own| output.recovery_or(own));
+    let ((), archive_bytes) =
+        verify::write_archive(&mut staging, key, output.verify, context, write)?;
+    Ok(Summary { archive_bytes, ..summary })
+}

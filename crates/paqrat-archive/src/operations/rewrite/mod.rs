@@ -1,0 +1,191 @@
+//! What `prune` and `repack` share: writing some snapshots of an archive again, with only the data
+//! that they need.
+
+mod catalogs;
+pub mod copy;
+mod recode;
+mod relocation;
+mod steps;
+
+use std::collections::HashMap;
+
+use self::catalogs::Catalogs;
+use self::copy::copy_frames;
+use self::recode::{FileStarts, Recoder};
+use self::relocation::Relocation;
+pub use self::steps::Goal;
+use self::steps::Step;
+use crate::blocks::decode;
+use crate::container::{Container, Frame, FrameSink, Percent, Tree, Writer};
+use crate::context::Stage;
+use crate::disk::excludes::Excludes;
+use crate::entry::addresses::AddressSet;
+use crate::entry::placement::Address;
+use crate::entry::{Entry, Kind};
+use crate::error::{Error, Result};
+use crate::format::index::{self, IndexRow};
+use crate::format::record::{Header, Tag};
+use crate::format::side::SideRows;
+use crate::format::table::Effort;
+
+/// The snapshots that stay, and the data that they need.
+pub struct Rewrite<'a> {
+    archive: &'a Container<'a>,
+    frames: &'a [Frame],
+    /// Their sections.
+    kept: Vec<usize>,
+    excludes: &'a Excludes,
+    goal: Goal,
+    live: AddressSet,
+    /// For each of them, the address after the last byte that it or an earlier one needs.
+    reaches: Vec<Address>,
+    file_starts: FileStarts,
+}
+
+impl<'a> Rewrite<'a> {
+    /// Reads the snapshots at `kept`, and shows `inspect` each one's section, its entries that stay
+    /// and those that `excludes` take out.
+    pub fn new(
+        archive: &'a Container<'a>,
+        frames: &'a [Frame],
+        kept: Vec<usize>,
+        excludes: &'a Excludes,
+        goal: Goal,
+        mut inspect: impl FnMut(usize, &[Entry], &[Entry]) -> Result<()>,
+    ) -> Result<Self> {
+        let (live, reaches, file_starts) = Default::default();
+        let mut this = Self { archive, frames, kept, excludes, goal, live, reaches, file_starts };
+        for index in this.kept.clone() {
+            let (tree, gone) = this.tree(index)?;
+            inspect(index, &tree.entries, &gone)?;
+            this.live.extend(tree.entries.iter().flat_map(Entry::ranges));
+            this.reaches.push(this.live.ranges().last().map(|last| last.end).unwrap_or_default());
+            if goal.method.is_some() {
+                let placements = tree.entries.iter().flat_map(|entry| &entry.placement);
+                this.file_starts.extend(placements.flat_map(|placement| placement.starts()));
+            }
+        }
+        Ok(this)
+    }
+
+    /// The tree at `index` as it is to stay, and the entries that go.
+    fn tree(&self, index: usize) -> Result<(Tree, Vec<Entry>)> {
+        let mut tree = Tree::read_sound(self.archive, index, self.frames)?;
+        let is_excluded =
+            |entry: &mut Entry| self.excludes.covers(&entry.path, entry.kind == Kind::Directory);
+        let gone: Vec<Entry> = tree.entries.extract_if(.., is_excluded).collect();
+        // The label of a group of hard links is a name, which may be one that goes.
+        let mut labels = HashMap::new();
+        for entry in tree.entries.iter_mut().filter(|_| !gone.is_empty()) {
+            if let Some(group) = entry.link_group() {
+                let label = labels.entry(group.to_vec()).or_insert_with(|| entry.path.clone());
+                entry.set_link_group(label.as_bytes());
+            }
+        }
+        Ok((tree, gone))
+    }
+
+    /// Whether more of the data is unused than the goal allows.
+    pub fn is_wasteful(&self) -> bool {
+        let usage = steps::Usage::of(self.frames, &self.live);
+        !steps::to_clean(&[usage], self.goal.max_unused).is_empty()
+    }
+
+    /// Writes it all as a new archive. Each snapshot has its own share of recovery data, unless
+    /// `recovery` gives another.
+    pub fn write(
+        &self,
+        writer: &mut Writer,
+        recovery: impl Fn(Option<Percent>) -> Option<Percent>,
+    ) -> Result<()> {
+        let Container { budget, context, .. } = self.archive;
+        let steps = steps::choose(self.frames, &self.live, &self.reaches, self.goal);
+        let (mut relocation, mut next) = (Relocation::default(), Address(0));
+        for range in steps.iter().flat_map(|step| step.kept(&self.live)) {
+            let len = range.end - range.start;
+            relocation.add(range, next);
+            next = next + len;
+        }
+
+        let (mut steps, mut catalogs) = (&steps[..], Catalogs::default());
+        for (&index, &reach) in self.kept.iter().zip(&self.reaches) {
+            let recovery = recovery(self.archive.sections()[index].recovery);
+            let tree = self.moved_tree(index, &relocation)?;
+            catalogs.write(tree, recovery, self.effort(), writer)?;
+            let due = steps.split_off(..steps.partition_point(|step| step.start() < reach));
+            self.write_steps(due.unwrap_or_default(), &relocation, writer)?;
+            if self.kept.last() == Some(&index) {
+                self.write_index(self.archive.records_tagged(Tag::INDEX), &relocation, writer)?;
+            }
+            writer.seal(budget, context)?;
+        }
+        Ok(())
+    }
+
+    /// The effort for a table of so many rows.
+    fn effort(&self) -> impl Fn(usize) -> Effort + use<> {
+        let method = self.goal.method.or(self.frames.last().map(|last| last.head.codec.method));
+        move |rows| Effort::new(method.unwrap_or_default(), rows)
+    }
+
+    fn moved_tree(&self, index: usize, relocation: &Relocation) -> Result<Tree> {
+        let (mut tree, _) = self.tree(index)?;
+        for placement in tree.entries.iter_mut().flat_map(|entry| &mut entry.placement) {
+            let moved = relocation.apply(&placement.extents);
+            placement.extents = moved.ok_or_else(|| Error::damaged("data is missing"))?.into();
+        }
+        let scrubbed = &mut tree.head.note.scrubbed;
+        *scrubbed = relocation.moved(*scrubbed).filter(|_| scrubbed.0 > 0).unwrap_or_default();
+        Ok(tree)
+    }
+
+    fn write_steps(
+        &self,
+        steps: &[Step],
+        relocation: &Relocation,
+        writer: &mut Writer,
+    ) -> Result<()> {
+        let Self { archive, live, file_starts, .. } = self;
+        let recoder = Recoder { archive, live, relocation, file_starts };
+        let work = steps.iter().map(|step| step.work(live)).sum();
+        archive.context.monitor.stage(Stage::Packing, Some(work));
+        // Enough at a time to keep the threads busy, and few enough to keep the spools small.
+        let mut recodes = 0;
+        let batches = steps.split_inclusive(|step| {
+            let is_recode = matches!(step, Step::Recode { .. });
+            recodes += usize::from(is_recode);
+            is_recode && recodes % (4 * archive.context.thread_limit()) == 0
+        });
+        for batch in batches {
+            let mut spools = recoder.run(batch)?.into_iter();
+            for step in batch {
+                let Step::Copy(block) = step else {
+                    spools.next().map_or(Ok(()), |spool| spool.write_to(writer))?;
+                    continue;
+                };
+                let start = decode::range(block).start;
+                copy_frames(writer, archive, block, relocation.moved(start).unwrap_or_default())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Carries over the rows of the index `records` whose chunks stay whole, and in use.
+    fn write_index(
+        &self,
+        records: impl Iterator<Item = Header>,
+        relocation: &Relocation,
+        writer: &mut Writer,
+    ) -> Result<()> {
+        let mut side = SideRows::new(self.effort()(usize::MAX));
+        for header in records {
+            index::read_page(&self.archive.read(header)?, &self.archive.budget, |row| {
+                let extents =
+                    relocation.apply(&row.extents).filter(|_| self.live.covers(&row.extents));
+                extents
+                    .map_or(Ok(()), |extents| side.add_index_row(IndexRow { id: row.id, extents }))
+            })?;
+        }
+        writer.write_side_records(side.take()?)
+    }
+}
