@@ -24,6 +24,7 @@ mod frozen;
 #[doc(hidden)]
 pub mod lab;
 mod library;
+mod light;
 
 pub use frame::Method;
 pub use frame::method::UnknownMethod;

@@ -97,7 +97,10 @@ fn any_pieces_come_back() {
             frames.extend((rng.u8(..3) == 0).then(Vec::new));
         }
         // Tables may be far too small, which makes the window wrap.
-        round_trip(Setup::with_scale(METHODS[round % 3], rng.u8(10..17)).unwrap(), &frames);
+        let scale = rng.u8(10..17);
+        for method in [METHODS[round % 3], Method::Light] {
+            round_trip(Setup::with_scale(method, scale).unwrap(), &frames);
+        }
     }
 }
 
@@ -107,10 +110,10 @@ fn many_tiny_pieces_keep_the_size_bound() {
     for len in [1, 47, 48] {
         let bytes = noise(&mut rng, 20_000);
         let piece = |bytes| Piece { bytes, offset: rng.u64(..), content: some_content(&mut rng) };
-        round_trip(
-            Setup::for_len(Method::Normal, 20_000),
-            &[bytes.chunks(len).map(piece).collect()],
-        );
+        let frames = [bytes.chunks(len).map(piece).collect()];
+        for method in [Method::Normal, Method::Light] {
+            round_trip(Setup::for_len(method, 20_000), &frames);
+        }
     }
 }
 

@@ -54,6 +54,7 @@ impl Engine {
             Method::Paq1 => Self::Paq1(Paq1::new(Paq1Options::default())?.into()),
             Method::Ppmc => Self::Ppm(Ppm::new(Order::PPMC, scale)?.into()),
             Method::PpmStar => Self::Ppm(Ppm::new(Order::Unbounded, scale)?.into()),
+            Method::Light => unreachable!("light has no general model"),
         })
     }
 
@@ -65,6 +66,7 @@ impl Engine {
             Method::Max => Max1::bytes(&max1::RECIPE, scale),
             Method::Paq1 => Paq1Options::default().memory(),
             Method::Ppmc | Method::PpmStar => Ppm::memory(scale),
+            Method::Light => unreachable!("light has no general model"),
         };
         tables + (64 << 10)
     }

@@ -19,10 +19,19 @@ pub enum Method {
     Ppmc,
     /// PPM with contexts of unbounded length.
     PpmStar,
+    /// Block sorting or a very small model, by the kind of data. Version 1.
+    Light,
 }
 
-const ALL: &[Method] =
-    &[Method::Normal, Method::High, Method::Max, Method::Paq1, Method::Ppmc, Method::PpmStar];
+const ALL: &[Method] = &[
+    Method::Normal,
+    Method::High,
+    Method::Max,
+    Method::Paq1,
+    Method::Ppmc,
+    Method::PpmStar,
+    Method::Light,
+];
 
 /// The forms of segment that a method's frames may hold. Each level has those before it too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,12 +52,14 @@ impl Method {
             Self::Paq1 => ("paq1", 4),
             Self::Ppmc => ("ppmc", 5),
             Self::PpmStar => ("ppm-star", 6),
+            Self::Light => ("light", 10),
         }
     }
 
     pub(super) fn forms(self) -> Forms {
         match self {
             Self::Paq1 | Self::Ppmc | Self::PpmStar => Forms::Plain,
+            Self::Light => unreachable!("light has frames of its own"),
             Self::Normal | Self::High | Self::Max => Forms::Version1,
         }
     }
@@ -111,6 +122,9 @@ impl Setup {
 
     /// An upper bound on the bytes that an encoder or decoder allocates, its frames aside.
     pub fn memory(self) -> u64 {
-        super::segmented::memory(self)
+        match self.method {
+            Method::Light => crate::light::memory(self.scale),
+            _ => super::segmented::memory(self),
+        }
     }
 }

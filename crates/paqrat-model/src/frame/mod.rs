@@ -14,8 +14,10 @@ use std::ops::ControlFlow;
 use crate::classify::{self, Histogram};
 pub use crate::frozen::kind::Content;
 use crate::frozen::parts::table::OutOfMemory;
+use crate::light;
 pub(crate) use engine::Engine;
 pub use method::{Method, Setup};
+pub(crate) use segmenter::filter_reversibly;
 
 /// The most bytes that one frame holds.
 pub const MAX_FRAME: usize = 4 << 20;
@@ -83,12 +85,16 @@ pub struct Encoder(Encoding);
 /// One variant for each layout of frame.
 enum Encoding {
     Segmented(Box<segmented::Encoder>),
+    Light(Box<light::Encoder>),
 }
 
 impl Encoder {
     /// Starts a stream.
     pub fn new(setup: Setup) -> Result<Self, Error> {
-        Ok(Self::with_engine(Engine::new(setup)?, setup))
+        Ok(match setup.method {
+            Method::Light => Self(Encoding::Light(light::Encoder::new(setup.scale)?.into())),
+            _ => Self::with_engine(Engine::new(setup)?, setup),
+        })
     }
 
     pub(crate) fn with_engine(engine: Engine, setup: Setup) -> Self {
@@ -100,6 +106,7 @@ impl Encoder {
     pub fn encode(&mut self, pieces: &[Piece], progress: Progress) -> Result<Vec<u8>, Error> {
         match &mut self.0 {
             Encoding::Segmented(encoder) => encoder.encode(pieces, progress),
+            Encoding::Light(encoder) => encoder.encode(pieces, progress),
         }
     }
 }
@@ -109,12 +116,16 @@ pub struct Decoder(Decoding);
 
 enum Decoding {
     Segmented(Box<segmented::Decoder>),
+    Light(Box<light::Decoder>),
 }
 
 impl Decoder {
     /// Starts a stream.
     pub fn new(setup: Setup) -> Result<Self, Error> {
-        Ok(Self(Decoding::Segmented(segmented::Decoder::new(setup)?.into())))
+        Ok(Self(match setup.method {
+            Method::Light => Decoding::Light(light::Decoder::new(setup.scale)?.into()),
+            _ => Decoding::Segmented(segmented::Decoder::new(setup)?.into()),
+        }))
     }
 
     /// Decodes the next frame, which holds `len` bytes. Damage gives an error or wrong bytes,
@@ -127,6 +138,7 @@ impl Decoder {
     ) -> Result<Vec<u8>, Error> {
         match &mut self.0 {
             Decoding::Segmented(decoder) => decoder.decode(coded, len, progress),
+            Decoding::Light(decoder) => decoder.decode(coded, len, progress),
         }
     }
 
@@ -135,6 +147,7 @@ impl Decoder {
     pub fn pieces<'a>(&self, bytes: &'a [u8]) -> Vec<Piece<'a>> {
         match &self.0 {
             Decoding::Segmented(decoder) => decoder.pieces(bytes),
+            Decoding::Light(decoder) => decoder.pieces(bytes),
         }
     }
 }

@@ -111,7 +111,7 @@ fn append(table: &mut SegmentTable, next: Segment) {
 }
 
 /// Filters `bytes` if undoing the filter restores them, and says whether it did.
-fn filter_reversibly(kind: Kind, offset: u32, bytes: &mut [u8]) -> bool {
+pub fn filter_reversibly(kind: Kind, offset: u32, bytes: &mut [u8]) -> bool {
     if !filter::exists_for(kind) {
         return true;
     }

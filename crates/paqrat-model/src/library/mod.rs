@@ -45,6 +45,9 @@ pub enum Error {
         "the stream was written by another model; decompress it with one made and trained alike"
     )]
     WrongModel,
+    /// [`Method::Light`](crate::Method::Light) sorts whole frames, so it cannot be a [`Model`].
+    #[error("the method `light` does not predict byte by byte; choose another for a model")]
+    NoPredictions,
     /// Decoding would take more memory than the caller allows.
     #[error("decoding needs {} MiB of memory, but the limit is {} MiB", needed.div_ceil(1 << 20), limit >> 20)]
     MemoryLimit {
@@ -62,7 +65,7 @@ impl From<Error> for io::Error {
             Error::Io(cause) => return cause,
             Error::OutOfMemory | Error::MemoryLimit { .. } => io::ErrorKind::OutOfMemory,
             Error::Truncated => io::ErrorKind::UnexpectedEof,
-            Error::TooNew => io::ErrorKind::Unsupported,
+            Error::TooNew | Error::NoPredictions => io::ErrorKind::Unsupported,
             Error::NotAStream | Error::Damaged | Error::WrongModel => io::ErrorKind::InvalidData,
         };
         Self::new(kind, error)

@@ -48,6 +48,9 @@ impl Model {
     /// The mixing methods take all bytes for text here. It is [`compress`](crate::compress) that
     /// tells kinds of data apart.
     pub fn new(method: Method, len: u64) -> Result<Self, Error> {
+        if method == Method::Light {
+            return Err(Error::NoPredictions);
+        }
         Ok(Self(Inner::BuiltIn(Engine::new(Setup::for_len(method, len))?)))
     }
 

@@ -33,13 +33,15 @@ fn trained(name: &str, mut sender: Model) -> Pin {
     pin
 }
 
-pub fn short(method: Method) -> Vec<Pin> {
+pub fn streams(method: Method) -> Vec<Pin> {
     let input: Vec<u8> = every_kind(140, 3000).into_iter().flat_map(|file| file.bytes).collect();
-    vec![
-        stream("stream", method, &input),
-        stream("empty-stream", method, &[]),
-        trained("trained-model", Model::new(method, 20_000).unwrap()),
-    ]
+    vec![stream("stream", method, &input), stream("empty-stream", method, &[])]
+}
+
+pub fn short(method: Method) -> Vec<Pin> {
+    let mut pins = streams(method);
+    pins.push(trained("trained-model", Model::new(method, 20_000).unwrap()));
+    pins
 }
 
 /// A stream of two frames, which gets the tables for input of unknown length.

@@ -8,6 +8,7 @@ mod alterations;
 mod case;
 mod inputs;
 mod library;
+mod light;
 mod suites;
 mod table;
 

@@ -4,7 +4,7 @@ use paqrat_model::frame::Content;
 
 use crate::case::{Case, File};
 use crate::inputs::media::{self, Scene, collage, drawing, photograph};
-use crate::inputs::{Generator, Rng, binary, code, text};
+use crate::inputs::{Generator, Rng, binary, code, sequences, text};
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
@@ -89,6 +89,32 @@ pub fn past_4_mib() -> Case {
     files.push(File::generate(binary::versions, 1, 3 * MIB));
     files.extend(every_kind(120, 8 * KIB));
     Case::new("past-4-mib", files)
+}
+
+/// DNA and arrays of each sort, `len` bytes each, in frames that cut lines and numbers.
+pub fn sequences(len: usize) -> Vec<Case> {
+    let kinds: [(&str, Generator); 4] = [
+        ("fasta", sequences::fasta),
+        ("fastq", sequences::fastq),
+        ("weights", sequences::weights),
+        ("filter-bank", sequences::filter_bank),
+    ];
+    let surface = |style| sequences::surface(&mut Rng(200), len, style);
+    let surfaces = (0..sequences::STYLES).map(|style| (format!("surface-{style}"), surface(style)));
+    let kinds = kinds.map(|(name, kind)| (name.to_owned(), kind(&mut Rng(200), len)));
+    let case = |(name, mut bytes): (String, Vec<u8>)| {
+        bytes.extend_from_within(1001..len / 8);
+        let files = vec![File::new(bytes, Content::Unknown)];
+        Case::new(format!("{name}-{}k", len / KIB), files).in_frames_of((len * 3 / 4) | 1)
+    };
+    kinds.into_iter().chain(surfaces).map(case).collect()
+}
+
+/// Long ones; and DNA that overflows the smallest tables, and has the largest.
+pub fn long_sequences() -> Vec<Case> {
+    let dna = || [sequences::fasta, sequences::fastq].map(|kind| File::generate(kind, 210, MIB));
+    let at_scale = |scale| Case::new(format!("dna-{scale}"), dna().into()).at_scale(scale);
+    sequences(MIB).into_iter().chain([10, 17, 27].map(at_scale)).collect()
 }
 
 fn picture(scene: Scene, size: [usize; 2], [channels, bits]: [u8; 2], indexed: bool) -> File {
