@@ -1,4 +1,4 @@
-//! Size against speed, as an SVG with one panel for packing and one for unpacking.
+//! Size against speed, as an SVG with a panel for each speed that was measured.
 
 use anyhow::{Result, ensure};
 use plotters::coord::Shift;
@@ -6,7 +6,6 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::contestant::{is_ours, title};
-use super::pipeline::Usage;
 use super::results::{Results, Run};
 
 const OURS: RGBColor = RGBColor(0xD9, 0x48, 0x0F);
@@ -19,7 +18,7 @@ const LABEL_SIZE: i32 = 16;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Pixel = (i32, i32);
 
-/// A contestant at its speed in MB/s and its size in percent of the input.
+/// A contestant at its speed and its size in percent of the input.
 struct Point<'a> {
     name: &'a str,
     at: (f64, f64),
@@ -30,30 +29,45 @@ pub fn svg(results: &Results) -> Result<String> {
     // At 100% of the input, it would squeeze all the others into a corner.
     totals.retain(|run| run.contestant != "store");
     ensure!(!totals.is_empty(), "no contestant ran on all the corpora; choose some with --corpus");
+    let rate = |run: &Run, seconds: f64| Some(run.input_bytes as f64 / 1e6 / seconds.max(1e-3));
     let panels = [
-        ("Packing", points(&totals, |run| Some(run.pack))),
-        ("Unpacking", points(&totals, |run| run.unpack)),
+        ("Packing, MB per CPU second", points(&totals, |run| rate(run, run.pack.cpu_seconds))),
+        ("Unpacking, MB per CPU second", points(&totals, |run| rate(run, run.unpack?.cpu_seconds))),
+        (
+            "Packing on all cores, MB per second",
+            points(&totals, |run| rate(run, run.all_cores_seconds?)),
+        ),
+        (
+            "Single small files, per second",
+            points(&totals, |run| Some(1.0 / run.one_file_seconds?.max(1e-3))),
+        ),
     ];
     let panels: Vec<_> = panels.into_iter().filter(|(_, points)| !points.is_empty()).collect();
     let (least, most) = extent(panels[0].1.iter().map(|point| point.at.1));
     let margin = (most - least).max(1.0) * 0.08;
-    let all = panels.iter().flat_map(|(_, points)| points);
-    let (slowest, fastest) = extent(all.map(|point| point.at.0));
 
     let mut svg = String::new();
     {
-        let page = SVGBackend::with_string(&mut svg, (1120, 540)).into_drawing_area();
+        let rows = panels.len().div_ceil(2);
+        let page =
+            SVGBackend::with_string(&mut svg, (1120, 76 + 464 * rows as u32)).into_drawing_area();
         page.fill(&WHITE)?;
         let (head, body) = page.split_vertically(76);
         let heading = (FONT, 28, FontStyle::Bold).into_font().color(&INK);
         head.draw_text("Archive size against speed", &heading, (24, 18))?;
         let megabytes = totals[0].input_bytes as f64 / 1e6;
+        let corpora = match results.distinct(|run| &run.corpus).len() {
+            ..=5 => totals[0].corpus.clone(),
+            count => format!("The sum of {count} corpora"),
+        };
         let about = format!(
-            "{} ({megabytes:.0} MB), on one thread. Lower is smaller, further right is faster.",
-            totals[0].corpus
+            "{corpora} ({megabytes:.0} MB), on one thread unless stated. Lower is smaller, further right is faster."
         );
         head.draw_text(&about, &(FONT, 17).into_font().color(&PEER), (24, 50))?;
-        for (area, (name, points)) in body.split_evenly((1, panels.len())).iter().zip(&panels) {
+        for (area, (name, points)) in
+            body.split_evenly((rows, panels.len().min(2))).iter().zip(&panels)
+        {
+            let (slowest, fastest) = extent(points.iter().map(|point| point.at.0));
             draw_panel(
                 area,
                 name,
@@ -66,11 +80,9 @@ pub fn svg(results: &Results) -> Result<String> {
     Ok(svg)
 }
 
-fn points(totals: &[Run], usage: impl Fn(&Run) -> Option<Usage>) -> Vec<Point<'_>> {
-    let at = |run: &Run| {
-        let speed = run.input_bytes as f64 / 1e6 / usage(run)?.cpu_seconds.max(1e-3);
-        Some((speed, 100.0 * run.archive_bytes as f64 / run.input_bytes as f64))
-    };
+fn points(totals: &[Run], speed: impl Fn(&Run) -> Option<f64>) -> Vec<Point<'_>> {
+    let at =
+        |run: &Run| Some((speed(run)?, 100.0 * run.archive_bytes as f64 / run.input_bytes as f64));
     totals.iter().filter_map(|run| Some(Point { name: &run.contestant, at: at(run)? })).collect()
 }
 
@@ -92,7 +104,7 @@ fn draw_panel(
     let round = |value: &f64| (value * 1e3).round() / 1e3;
     chart
         .configure_mesh()
-        .x_desc(format!("{name} speed, MB per CPU second"))
+        .x_desc(name)
         .y_desc("Archive size, share of the input")
         .x_labels(8)
         .y_labels(8)

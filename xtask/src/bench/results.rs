@@ -21,6 +21,10 @@ pub struct Run {
     pub pack: Usage,
     /// Present only if the archive was unpacked, and came back identical.
     pub unpack: Option<Usage>,
+    /// The wall time to pack on all cores.
+    pub all_cores_seconds: Option<f64>,
+    /// The median wall time to extract one small file. For a sum, the longest of those.
+    pub one_file_seconds: Option<f64>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -71,6 +75,14 @@ impl Results {
                 archive_bytes: sum.archive_bytes + run.archive_bytes,
                 pack: sum.pack.then(run.pack),
                 unpack: sum.unpack.zip(run.unpack).map(|(sum, run)| sum.then(run)),
+                all_cores_seconds: sum
+                    .all_cores_seconds
+                    .zip(run.all_cores_seconds)
+                    .map(|(sum, run)| sum + run),
+                one_file_seconds: sum
+                    .one_file_seconds
+                    .zip(run.one_file_seconds)
+                    .map(|(sum, run)| sum.max(run)),
                 ..sum
             });
             sum.filter(|_| runs.count() == corpora.len())

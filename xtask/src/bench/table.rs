@@ -1,14 +1,31 @@
 //! Results as Markdown: a table for each corpus, and one for their sum.
 
-use super::contestant::{rival, title};
+use super::contestant::{rivals, title};
 use super::pipeline::Usage;
 use super::results::{Results, Run};
 use crate::markdown::{self, thousands};
 
-const COLUMNS: [&str; 8] =
-    ["Contestant", "Bytes", "Pack CPU s", "wall s", "peak MB", "Unpack CPU s", "wall s", "peak MB"];
-const RATIOS: [&str; 5] =
-    ["Ratio to peer", "Size", "Pack CPU", "Unpack CPU", "Unpack CPU to the peer's pack CPU"];
+const COLUMNS: [&str; 10] = [
+    "Contestant",
+    "Bytes",
+    "Pack CPU s",
+    "wall s",
+    "peak MB",
+    "Unpack CPU s",
+    "wall s",
+    "peak MB",
+    "Pack on all cores, wall s",
+    "One file, wall s",
+];
+const RATIOS: [&str; 7] = [
+    "Ratio to peer",
+    "Size",
+    "Pack CPU",
+    "Unpack CPU",
+    "Unpack CPU to the peer's pack CPU",
+    "All cores",
+    "One file",
+];
 
 pub fn markdown(results: &Results) -> String {
     let processors = results.distinct(|run| &run.processor).join(", ");
@@ -18,7 +35,14 @@ pub fn markdown(results: &Results) -> String {
         text += &section(results.runs.iter().filter(|run| run.corpus == corpus).cloned().collect());
     }
     if corpora.len() > 1 {
-        text += &section(results.totals());
+        let totals = results.totals();
+        let mut missing = results.distinct(|run| &run.contestant);
+        missing.retain(|&name| !totals.iter().any(|total| total.contestant == name));
+        text += &section(totals);
+        if !missing.is_empty() {
+            text +=
+                &format!("\nLeft out of the sum for lack of a corpus: {}.\n", missing.join(", "));
+        }
     }
     text
 }
@@ -29,11 +53,14 @@ fn section(mut runs: Vec<Run>) -> String {
     let mut text = format!("\n### {} ({} bytes)\n\n", first.corpus, thousands(first.input_bytes));
     let measured = |run: &Run| {
         let size = [title(&run.contestant), thousands(run.archive_bytes)];
-        [&size[..], &usage_cells(Some(run.pack)), &usage_cells(run.unpack)].concat()
+        let waits = [run.all_cores_seconds, run.one_file_seconds].map(|seconds| cell(seconds, 2));
+        [&size[..], &usage_cells(Some(run.pack)), &usage_cells(run.unpack), &waits].concat()
     };
     text += &markdown::table(&COLUMNS, runs.iter().map(measured));
 
-    let ratios: Vec<_> = runs.iter().filter_map(|run| ratio_cells(run, &runs)).collect();
+    let pairs = runs.iter().flat_map(|ours| runs.iter().map(move |peer| (ours, peer)));
+    let pairs = pairs.filter(|(ours, peer)| rivals(&ours.contestant).contains(&&*peer.contestant));
+    let ratios: Vec<_> = pairs.map(|(ours, peer)| ratio_cells(ours, peer)).collect();
     if !ratios.is_empty() {
         text = text + "\n" + &markdown::table(&RATIOS, ratios);
     }
@@ -48,19 +75,23 @@ fn usage_cells(usage: Option<Usage>) -> [String; 3] {
     [format!("{cpu_seconds:.2}"), format!("{wall_seconds:.2}"), format!("{megabytes:.0}")]
 }
 
-fn ratio_cells(ours: &Run, runs: &[Run]) -> Option<Vec<String>> {
-    let peer = runs.iter().find(|run| Some(run.contestant.as_str()) == rival(&ours.contestant))?;
-    let ratio = |ours: Option<Usage>, peer: Option<Usage>| match ours.zip(peer) {
-        Some((ours, peer)) => format!("{:.2}", ours.cpu_seconds / peer.cpu_seconds),
-        None => "-".into(),
-    };
-    Some(vec![
+fn cell(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+}
+
+fn ratio_cells(ours: &Run, peer: &Run) -> Vec<String> {
+    let ratio = |ours: Option<f64>, peer: Option<f64>| cell(ours.zip(peer).map(|(a, b)| a / b), 3);
+    let pack = |run: &Run| Some(run.pack.cpu_seconds);
+    let unpack = |run: &Run| run.unpack.map(|usage| usage.cpu_seconds);
+    vec![
         format!("{} / {}", title(&ours.contestant), title(&peer.contestant)),
-        format!("{:.3}", ours.archive_bytes as f64 / peer.archive_bytes as f64),
-        ratio(Some(ours.pack), Some(peer.pack)),
-        ratio(ours.unpack, peer.unpack),
-        ratio(ours.unpack, Some(peer.pack)),
-    ])
+        ratio(Some(ours.archive_bytes as f64), Some(peer.archive_bytes as f64)),
+        ratio(pack(ours), pack(peer)),
+        ratio(unpack(ours), unpack(peer)),
+        ratio(unpack(ours), pack(peer)),
+        ratio(ours.all_cores_seconds, peer.all_cores_seconds),
+        ratio(ours.one_file_seconds, peer.one_file_seconds),
+    ]
 }
 
 #[cfg(test)]
@@ -78,6 +109,8 @@ mod tests {
             archive_bytes,
             pack,
             unpack: None,
+            all_cores_seconds: Some(cpu_seconds * cpu_seconds),
+            one_file_seconds: None,
         }
     }
 
@@ -93,7 +126,13 @@ mod tests {
         let text = markdown(&results);
         let (_, sum) = text.split_once("### a + b (20,000 bytes)").unwrap();
         assert!(sum.contains("| paqrat normal | 1,600 | 2.00 |"), "{sum}");
-        assert!(sum.contains("| paqrat normal / 7-Zip -mx9 | 0.800 | 0.50 | - | - |"), "{sum}");
-        assert!(!sum.contains("max"), "{sum}");
+        assert!(
+            sum.contains("| paqrat normal / 7-Zip -mx9 | 0.800 | 0.500 | - | - | 0.250 | - |"),
+            "{sum}"
+        );
+        assert!(
+            !sum.contains("paqrat max") && sum.ends_with("for lack of a corpus: max.\n"),
+            "{sum}"
+        );
     }
 }

@@ -13,6 +13,19 @@ use super::results::{Run, processor};
 
 const TAR: &str = "tar c --format=gnu --no-recursion --null --verbatim-files-from -T {list}";
 
+/// The time to one file is the median over this many, spread among the smaller half of the files.
+const SINGLE_FILES: usize = 5;
+
+/// What is measured besides packing on one thread.
+#[derive(Clone, Copy)]
+pub struct Measures {
+    pub unpack: bool,
+    pub all_cores: bool,
+    pub one_file: bool,
+    /// How many times to run each command.
+    pub repeat: NonZeroU32,
+}
+
 /// A folder to measure on.
 pub struct Corpus {
     pub name: String,
@@ -43,8 +56,7 @@ impl Corpus {
         &self,
         contestant: &Contestant,
         paqrat: &Path,
-        unpack: bool,
-        repeat: NonZeroU32,
+        Measures { unpack, all_cores, one_file, repeat }: Measures,
     ) -> Result<Run> {
         let scratch = tempfile::tempdir()?;
         // Some peers add an extension to a name that has none.
@@ -62,18 +74,33 @@ impl Corpus {
             ("list", &list),
         ];
 
-        let pack = quickest(repeat, || {
-            remove_files([&archive, &tmp])?;
-            pipeline::run(&contestant.pack.replace("{tar}", TAR), &self.parent, &paths)
-        })?;
+        let pack_by = |template: &str| {
+            quickest(repeat, || {
+                remove_files([&archive, &tmp])?;
+                pipeline::run(&template.replace("{tar}", TAR), &self.parent, &paths)
+            })
+        };
+        let on_all_cores = contestant.pack_on_all_cores.as_deref().filter(|_| all_cores);
+        let all_cores_seconds = on_all_cores.map(pack_by).transpose()?.map(|it| it.wall_seconds);
+        let pack = pack_by(&contestant.pack)?;
         let archive_bytes = fs::metadata(&archive).context("no archive was written")?.len();
         let unpack_and_compare = || {
             remove_files([&tmp])?;
             fs::create_dir(&unpacked)?;
-            let usage = pipeline::run(&contestant.unpack, &unpacked, &paths)?;
+            let usage = pipeline::run(&contestant.unpack.replace("{file}", ""), &unpacked, &paths)?;
             self.compare(&unpacked).context("the round trip failed")?;
             fs::remove_dir_all(&unpacked)?;
             Ok(usage)
+        };
+        let unpack_one = |file: &Path| {
+            remove_files([&tmp])?;
+            fs::create_dir(&unpacked)?;
+            let paths = [&paths[..], &[("file", file)]].concat();
+            let usage = pipeline::run(&contestant.unpack, &unpacked, &paths)?;
+            let same = digest(&self.parent.join(file))? == digest(&unpacked.join(file))?;
+            ensure!(same, "{} differs when extracted alone", file.display());
+            fs::remove_dir_all(&unpacked)?;
+            Ok(usage.wall_seconds)
         };
         Ok(Run {
             corpus: self.name.clone(),
@@ -84,7 +111,24 @@ impl Corpus {
             archive_bytes,
             pack,
             unpack: unpack.then(|| quickest(repeat, unpack_and_compare)).transpose()?,
+            all_cores_seconds,
+            one_file_seconds: one_file
+                .then(|| self.median_of_small_files(unpack_one))
+                .transpose()?,
         })
+    }
+
+    fn median_of_small_files(&self, seconds: impl Fn(&Path) -> Result<f64>) -> Result<f64> {
+        let len = |file: &PathBuf| fs::metadata(self.parent.join(file)).map_or(0, |it| it.len());
+        let mut small: Vec<_> = self.files.iter().filter(|file| len(file) > 0).collect();
+        small.sort_by_cached_key(|file| len(file));
+        small.truncate(small.len().div_ceil(2));
+        small.sort();
+        let count = SINGLE_FILES.min(small.len());
+        let chosen = (0..count).map(|index| small[(2 * index + 1) * small.len() / (2 * count)]);
+        let mut times = chosen.map(|file| seconds(file)).collect::<Result<Vec<_>>>()?;
+        times.sort_by(f64::total_cmp);
+        Ok(times[count / 2])
     }
 
     /// Checks that the same files, with the same contents, lie under `parent`.
@@ -121,16 +165,19 @@ mod tests {
     fn trial_unpacked_by(unpack: &str) -> Result<Run> {
         let dir = tempfile::tempdir()?;
         fs::write(dir.path().join("two words.txt"), "JJJJ")?;
-        let pack = "{tar} | cat >{archive}".into();
-        let contestant = Contestant { name: "tar".into(), pack, unpack: unpack.into() };
-        Corpus::scan(dir.path())?.trial(&contestant, Path::new(""), true, NonZeroU32::MIN)
+        let mut contestant = Contestant::new(["tar", "{tar} | cat >{archive}", unpack]);
+        contestant.pack_on_all_cores = Some("sleep 0.1; echo >{archive}".into());
+        let repeat = NonZeroU32::MIN;
+        let measures = Measures { unpack: true, all_cores: true, one_file: true, repeat };
+        Corpus::scan(dir.path())?.trial(&contestant, Path::new(""), measures)
     }
 
     #[test]
     fn a_true_round_trip_is_measured() {
-        let run = trial_unpacked_by("tar xf {archive}").unwrap();
+        let run = trial_unpacked_by("tar xf {archive} {file}").unwrap();
         assert_eq!((run.input_bytes, run.archive_bytes), (4, 10240));
-        assert!(run.unpack.is_some());
+        assert!(run.unpack.is_some() && run.one_file_seconds.is_some());
+        assert!(run.all_cores_seconds >= Some(0.1));
     }
 
     #[test]
