@@ -40,6 +40,8 @@ pub(super) enum Forms {
     Plain,
     /// Kinds of data and their filters, stored noise, pictures and sound.
     Version1,
+    /// DNA and arrays of numbers.
+    Version2,
 }
 
 impl Method {

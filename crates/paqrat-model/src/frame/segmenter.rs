@@ -8,6 +8,7 @@ use crate::classify::{self, Histogram, SeenNoise};
 use crate::frozen::filter::{self, Direction};
 use crate::frozen::kind::Kind;
 use crate::frozen::media::MediaFormat;
+use crate::light::SequenceEncoder;
 
 /// Pieces are classified in stretches of about this many bytes.
 const STRETCH: usize = 16 << 10;
@@ -16,10 +17,12 @@ const STRETCH: usize = 16 << 10;
 const SHORTEST: usize = 48;
 
 /// Cuts the frame of `pieces` into segments, and filters `bytes`, which are those pieces joined.
+/// DNA and arrays of numbers go to `sequences`, if the method has that form.
 pub fn segment_and_filter(
     pieces: &[Piece],
     bytes: &mut [u8],
     seen_noise: &mut SeenNoise,
+    mut sequences: Option<&mut SequenceEncoder>,
 ) -> SegmentTable {
     let mut table = SegmentTable::default();
     for piece in pieces.iter().filter(|piece| !piece.bytes.is_empty()) {
@@ -28,11 +31,14 @@ pub fn segment_and_filter(
             append(&mut table, Segment { form, len, offset });
             continue;
         }
-        let step = len.div_ceil(len.div_ceil(STRETCH));
-        for from in (0..len).step_by(step) {
-            let so_far = &piece.bytes[..len.min(from + step)];
-            append_stretch(&mut table, &Piece { bytes: so_far, ..*piece }, from, seen_noise);
+        let sequences = sequences.as_mut().filter(|_| piece.content == Content::Unknown);
+        let mut from = 0;
+        for claimed in sequences.map(|it| it.claim(piece.bytes)).unwrap_or_default() {
+            append_stretches(&mut table, piece, from..claimed.start, seen_noise);
+            append(&mut table, Segment { form: Form::Sequences, len: claimed.len(), offset: 0 });
+            from = claimed.end;
         }
+        append_stretches(&mut table, piece, from..len, seen_noise);
     }
 
     let mut rest = bytes;
@@ -57,6 +63,20 @@ fn media_form(piece: &Piece) -> Option<Form> {
         known => known,
     };
     MediaFormat::of(content).map(Form::Media)
+}
+
+/// Adds `range` of `piece` to the table, in stretches of even length.
+fn append_stretches(
+    table: &mut SegmentTable,
+    piece: &Piece,
+    range: Range<usize>,
+    seen_noise: &mut SeenNoise,
+) {
+    let step = range.len().div_ceil(range.len().div_ceil(STRETCH).max(1)).max(1);
+    for from in range.clone().step_by(step) {
+        let so_far = &piece.bytes[..range.end.min(from + step)];
+        append_stretch(table, &Piece { bytes: so_far, ..*piece }, from, seen_noise);
+    }
 }
 
 /// Classifies the bytes of `piece` from `from` on, and adds them to the table.
@@ -102,8 +122,8 @@ fn append(table: &mut SegmentTable, next: Segment) {
     let Some(last) = table.segments.last_mut() else { return table.segments.push(next) };
     let in_step =
         !next.form.has_offset() || last.offset.wrapping_add(last.len as u64) == next.offset;
-    let is_media = matches!(last.form, Form::Media(_));
-    if (last.form == next.form && in_step) || (next.len < SHORTEST && !is_media) {
+    let is_exact = matches!(last.form, Form::Media(_) | Form::Sequences);
+    if (last.form == next.form && in_step) || (next.len < SHORTEST && !is_exact) {
         last.len += next.len;
     } else {
         table.segments.push(next);

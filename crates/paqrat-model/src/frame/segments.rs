@@ -1,12 +1,13 @@
 //! The head of a frame: how its bytes divide into segments, and how each is coded.
 //!
 //! ```text
-//! frame   = segment... stored-bytes coded-bytes
+//! frame   = segment... stored-bytes [len sequences] coded-bytes
 //! segment = tag [len] [offset] [parameters]
 //! tag     = form | LAST | HAS_OFFSET | VERBATIM
 //! ```
 //!
 //! Numbers are LEB128. The last segment takes the rest of the frame, and states no length.
+//! `sequences` is one frame of `light`, with the bytes of all segments of that form, if any.
 //! A form keeps its number for good. A new one takes a free number, and only new methods read it.
 
 use std::ops::Range;
@@ -33,6 +34,8 @@ pub enum Form {
     Stored,
     /// By the model for such pixels or samples.
     Media(MediaFormat),
+    /// By the models for DNA and for arrays of numbers.
+    Sequences,
 }
 
 impl Form {
@@ -50,6 +53,7 @@ impl Form {
                 (8, Some([width.into(), row.into()]))
             }
             Self::Media(format) => (9, Some(format.parameters())),
+            Self::Sequences => (10, None),
         }
     }
 
@@ -66,6 +70,7 @@ impl Form {
             7 => Self::Stored,
             8 => Self::Mixed(Kind::Records(Period { width: length(input)?, row: length(input)? })),
             9 => Self::Media(MediaFormat::from_parameters([take(input)?, take(input)?])?),
+            10 => Self::Sequences,
             _ => return None,
         };
         Some(form)
@@ -76,12 +81,14 @@ impl Form {
         match self {
             Self::Mixed(_) | Self::Stored => Forms::Plain,
             Self::Media(_) => Forms::Version1,
+            Self::Sequences => Forms::Version2,
         }
     }
 
     /// Whether it matters where in their file the bytes are.
     pub fn has_offset(self) -> bool {
-        self != Self::Stored && !matches!(self, Self::Mixed(kind) if kind.is_text())
+        !matches!(self, Self::Stored | Self::Sequences)
+            && !matches!(self, Self::Mixed(kind) if kind.is_text())
     }
 }
 
@@ -111,7 +118,7 @@ impl SegmentTable {
 
     /// Whether the segment's bytes stand in the frame as they are.
     pub fn stores(&self, segment: &Segment) -> bool {
-        self.verbatim || segment.form == Form::Stored
+        segment.form == Form::Stored || (self.verbatim && segment.form != Form::Sequences)
     }
 
     /// Each segment, with its place among the frame's bytes.
@@ -160,10 +167,10 @@ impl SegmentTable {
     }
 }
 
-fn put(out: &mut Vec<u8>, value: u64) {
+pub fn put(out: &mut Vec<u8>, value: u64) {
     leb128::write::unsigned(out, value).expect("a vector takes any bytes");
 }
 
-fn take<T: TryFrom<u64>>(input: &mut &[u8]) -> Option<T> {
+pub fn take<T: TryFrom<u64>>(input: &mut &[u8]) -> Option<T> {
     leb128::read::unsigned(input).ok()?.try_into().ok()
 }

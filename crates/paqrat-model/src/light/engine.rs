@@ -16,6 +16,8 @@ const PROGRESS_STEP: usize = 64 << 10;
 /// All that is learnt from frame to frame. Each model is made when it is first needed.
 pub struct Engine {
     scale: u8,
+    /// Whether memory has been set aside for sorting. If not, a frame that asks for it is damaged.
+    pub may_sort: bool,
     plans: Option<Box<PlanModel>>,
     sorter: Option<Sorter>,
     mixed: Option<Box<MixedModel>>,
@@ -36,7 +38,15 @@ fn ready<T>(
 
 impl Engine {
     pub fn new(scale: u8) -> Self {
-        Self { scale, plans: None, sorter: None, mixed: None, dna: None, numbers: None }
+        Self {
+            scale,
+            may_sort: true,
+            plans: None,
+            sorter: None,
+            mixed: None,
+            dna: None,
+            numbers: None,
+        }
     }
 
     /// An upper bound on the memory of all models but the one that sorts.
@@ -47,7 +57,7 @@ impl Engine {
 
     /// Forgets all that was learnt.
     pub fn reset(&mut self) {
-        *self = Self::new(self.scale);
+        *self = Self { may_sort: self.may_sort, ..Self::new(self.scale) };
     }
 
     /// Codes the frame from `start` to the end of `view`, and returns its plan. A decoder gives an
@@ -66,6 +76,9 @@ impl Engine {
             plans.code(coder, plan, start, view.bytes.len() - start).ok_or(Error::Malformed)?;
         let mut text = gather(view.bytes, &plan, start, Form::Sorted);
         if !text.is_empty() {
+            if !self.may_sort {
+                return Err(Error::Malformed);
+            }
             ready(&mut self.sorter, Sorter::new)?.code(coder, &mut text)?;
         }
 

@@ -15,6 +15,7 @@ mod mixed;
 mod numbers;
 mod plan;
 mod planner;
+mod sequences;
 mod sorted;
 mod symbols;
 mod trial;
@@ -28,6 +29,7 @@ use crate::frozen::parts::table::OutOfMemory;
 use engine::Engine;
 use finder::Finder;
 use plan::{Form, Plan, Segment};
+pub use sequences::{SequenceDecoder, SequenceEncoder, sequences_memory};
 use sorted::Sorter;
 use symbols::{RangeDecoder, RangeEncoder};
 use window::Window;
@@ -39,7 +41,11 @@ const VERBATIM: u8 = 0;
 pub fn memory(scale: u8) -> u64 {
     // The plan and the gathered bytes, at worst.
     let passing = 4 * MAX_FRAME as u64;
-    Window::bytes(scale) + Finder::bytes(scale) + Engine::bytes(scale) + Sorter::BYTES + passing
+    tables(scale) + Sorter::BYTES + passing
+}
+
+fn tables(scale: u8) -> u64 {
+    Window::bytes(scale) + Finder::bytes(scale) + Engine::bytes(scale)
 }
 
 /// A model that has learnt nothing.
@@ -65,13 +71,23 @@ impl Encoder {
 
     /// Codes `pieces`, joined, as the next frame.
     pub fn encode(&mut self, pieces: &[Piece], progress: Progress) -> Result<Vec<u8>, Error> {
-        let len = pieces.iter().map(|piece| piece.bytes.len()).sum();
+        let parts: Vec<_> = pieces.iter().map(|piece| piece.bytes).collect();
+        self.encode_segments(&parts, planner::segments(pieces), progress)
+    }
+
+    fn encode_segments(
+        &mut self,
+        parts: &[&[u8]],
+        segments: Vec<Segment>,
+        progress: Progress,
+    ) -> Result<Vec<u8>, Error> {
+        let len = parts.iter().map(|part| part.len()).sum();
         if len == 0 {
             return Ok(Vec::new());
         }
         let (mut view, start) = self.window.extend(len);
-        join(pieces, &mut view.bytes[start..]);
-        let mut plan = Plan { segments: planner::segments(pieces), repeats: Vec::new() };
+        join(parts, &mut view.bytes[start..]);
+        let mut plan = Plan { segments, repeats: Vec::new() };
         trial::prefer_sorting(&mut plan, &view.bytes[start..])?;
         planner::filter(&mut plan, &mut view.bytes[start..]);
         plan.repeats = self.finder.find(&view, &plan, start);
@@ -87,18 +103,18 @@ impl Encoder {
 
         if frame.len() > len + len / 32 + 64 {
             self.engine.reset();
-            join(pieces, &mut view.bytes[start..]);
+            join(parts, &mut view.bytes[start..]);
             frame = [&[VERBATIM], &view.bytes[start..]].concat();
         }
         Ok(frame)
     }
 }
 
-fn join(pieces: &[Piece], mut joined: &mut [u8]) {
-    for piece in pieces {
+fn join(parts: &[&[u8]], mut joined: &mut [u8]) {
+    for part in parts {
         let own;
-        (own, joined) = joined.split_at_mut(piece.bytes.len());
-        own.copy_from_slice(piece.bytes);
+        (own, joined) = joined.split_at_mut(part.len());
+        own.copy_from_slice(part);
     }
 }
 

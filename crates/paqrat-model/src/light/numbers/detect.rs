@@ -40,9 +40,11 @@ pub fn find(bytes: &[u8]) -> Vec<(Range<usize>, Layout)> {
         at = covered.max(at + PROBE);
     }
     find_integers(bytes, covered..bytes.len(), &mut found);
-    // A short run of rising integers is more likely a table, whose columns predict each other.
-    found
-        .retain(|(range, layout)| layout.number.exponent_bits().is_some() || range.len() > STRETCH);
+    // A short run of integers, or of what may be such, is more likely a table.
+    found.retain(|(range, layout)| {
+        let is_float = layout.number.exponent_bits().is_some();
+        range.len() > STRETCH || (is_float && (layout.number.width() > 2 || !layout.is_smooth()))
+    });
     for (range, layout) in &mut found {
         *layout = Array::new(&bytes[range.clone()], *layout).with_rows();
     }
@@ -166,7 +168,7 @@ fn judge_floats(bytes: &[u8], layout: Layout) -> Option<Layout> {
             < Array::new(bytes, Layout { decimals: None, ..layout }).best_channels().1
         {
             let layout = Layout { channels, ..layout };
-            return (Array::new(bytes, layout).novelty(step_bits) > NOISY).then_some(layout);
+            return is_noisy(&Array::new(bytes, layout), step_bits).then_some(layout);
         }
     }
     let layout = Layout { zero_bits: Array::new(bytes, layout).zero_bits(), ..layout };
@@ -175,9 +177,13 @@ fn judge_floats(bytes: &[u8], layout: Layout) -> Option<Layout> {
     let mantissa_bits = (layout.bits() - 1 - layout.number.exponent_bits()?) as f32;
     if step_bits < mantissa_bits - 1.0 {
         let layout = Layout { channels, ..layout };
-        if Array::new(bytes, layout).novelty(step_bits) > NOISY {
+        if is_noisy(&Array::new(bytes, layout), step_bits) {
             return Some(layout);
         }
+    }
+    // Short numbers of one sign may as well be integers or text.
+    if !array.ends_in_noise() || (layout.number.width() == 2 && !array.has_both_signs()) {
+        return None;
     }
     let likeness = match array.novelty(mantissa_bits + 3.0) {
         NOISY.. => Likeness::Scale,
@@ -185,6 +191,11 @@ fn judge_floats(bytes: &[u8], layout: Layout) -> Option<Layout> {
         _ => return None,
     };
     Some(Layout { likeness, ..layout })
+}
+
+/// Whether smooth numbers, whose steps have `step_bits`, leave nothing for a general model to find.
+fn is_noisy(array: &Array, step_bits: f32) -> bool {
+    (step_bits < 8.0 || array.ends_in_noise()) && array.novelty(step_bits) > NOISY
 }
 
 /// Adds the arrays of integers within `range` to `found`.
@@ -224,6 +235,8 @@ fn judge_integers(bytes: &[u8]) -> Option<(usize, Layout)> {
     }
     let (phase, layout, step_bits) = best?;
     let array = Array::new(&bytes[phase..], layout);
-    (step_bits >= 4.0 && array.is_even() && array.novelty(step_bits) > NOISY)
+    // Records of wide integers are tables, whose columns predict each other.
+    let is_table = layout.channels > 1 && layout.number != Type::Int16;
+    (step_bits >= 4.0 && !is_table && array.is_even() && is_noisy(&array, step_bits))
         .then_some((phase, layout))
 }

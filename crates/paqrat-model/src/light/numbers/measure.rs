@@ -94,6 +94,22 @@ impl<'a> Array<'a> {
         samples.clone().filter(is_odd).count() * 5 < samples.count()
     }
 
+    /// Whether the lowest six bits of the steps are as even as noise.
+    pub fn ends_in_noise(&self) -> bool {
+        let mut counts = [0u64; 64];
+        let steps =
+            (self.layout.channels..self.len).map(|index| self.step(index, self.layout.channels));
+        steps.filter(|&step| step != 0).take(1024).for_each(|step| counts[step as usize % 64] += 1);
+        let pairs = |count: u64| count * count.saturating_sub(1);
+        counts.into_iter().map(pairs).sum::<u64>() * 64 * 2 < pairs(counts.iter().sum()) * 3
+    }
+
+    /// Whether both signs are common.
+    pub fn has_both_signs(&self) -> bool {
+        let negative = (0..self.len).filter(|&index| self.word(index) >> 63 == 1).count();
+        negative.min(self.len - negative) * 10 > self.len
+    }
+
     /// What share of the values are new, given that each has about `bits` of news. Those that only
     /// stay as they were cost little and do not count; but it is 0 if they are common in every channel.
     pub fn novelty(&self, bits: f32) -> f32 {
