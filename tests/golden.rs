@@ -30,6 +30,15 @@ const LONG_BLOCKS: &str = r#"for method in fast normal; do
     for i in $(seq 1100); do echo $method $i; head -c 4000 kinds/server.log; done > $method
     paqrat add -m $method $OUT $method; done"#;
 
+/// Transform 2: each text encoding, and files of several windows, plain ones and a hole among them.
+const ENCODINGS: &str = r#"mkdir encoded; cd encoded
+    A85='import base64, sys; print(base64.a85encode(sys.stdin.buffer.read(), wrapcol=72).decode() + "~>")'
+    base64 ../packed/document.zip > attached; iconv -t UTF-16 ../kinds/server.log > wide
+    { echo '%PDF-1.3 obj /A85 stream'; python3 -c "$A85" < ../packed/object.zlib; } > ascii85.pdf
+    for i in $(seq 999); do echo From rat; head -c 9000 ../kinds/server.log | base64; echo; done > ../letters
+    cat ../letters ../letters > mailbox; cp ../packed/best.gz holed; truncate -s 1M holed; echo end >> holed
+    touch -d @1600000000 . *; cd ..; paqrat create $OUT encoded"#;
+
 /// Names and recipes. What each restores to is in the `.expected` file beside it.
 fn good() -> Vec<(String, String)> {
     let mut recipes = vec![
@@ -38,6 +47,7 @@ fn good() -> Vec<(String, String)> {
         ("blocks", "paqrat create -m fast --block-size 700 $OUT tree".into()),
         ("stream", "seq 99 | paqrat create -m store $OUT --stdin-name dump".into()),
         ("recompressed", "paqrat create $OUT packed".into()),
+        ("encodings", ENCODINGS.into()),
         ("snapshots", THREE_SNAPSHOTS.replace("add", "add -m fast")),
         ("pruned", format!("{THREE_SNAPSHOTS}; paqrat prune $OUT --keep-last 2 --exclude copy")),
         ("encrypted", THREE_SNAPSHOTS.replace("add", "add --encrypt")),

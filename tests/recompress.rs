@@ -77,6 +77,83 @@ fn a_small_edit_inside_a_compressed_file_costs_little() {
 }
 
 #[test]
+fn an_attachment_is_shared_with_the_same_file_on_disk() {
+    let dir = with_samples();
+    dir.write("tree/noise", noise(1, 200_000));
+    dir.script("gzip < words > tree/words.gz");
+    let alone = packed(&dir, "", "tree");
+    dir.script(
+        "{ seq 5000; for file in tree/*; do echo; base64 $file; done; } > mail; mv mail tree",
+    );
+    assert!(packed(&dir, "", "tree") < alone + 3000, "{alone}, then {}", dir.size("a.pqr"));
+}
+
+#[test]
+fn utf16_packs_as_small_as_utf8() {
+    let dir = with_samples();
+    dir.script("mkdir tree; cp words tree/text");
+    let utf8 = packed(&dir, "", "tree");
+    for encoding in ["UTF-16", "UTF-16LE", "UTF-16BE"] {
+        dir.script(&format!("iconv -t {encoding} words > tree/text"));
+        assert!(packed(&dir, "", "tree") <= utf8 * 103 / 100, "{encoding}");
+    }
+}
+
+/// A folder with a mailbox of several windows in `tree`. Its attachments repeat, to save time.
+fn with_mailbox() -> Workdir {
+    let dir = Workdir::new();
+    dir.write("noise", noise(1, 500_000));
+    dir.script("mkdir tree; for i in $(seq 55); do echo From $i; echo; base64 -w $((60 + i)) noise; done > tree/inbox");
+    dir
+}
+
+#[test]
+fn a_file_of_several_windows_is_the_same_from_a_stream_and_on_any_number_of_threads() {
+    let dir = with_mailbox();
+    dir.script(
+        "export SOURCE_DATE_EPOCH=1700000000
+        for j in 1 3; do paqrat create -j$j $j.pqr --stdin-name inbox < tree/inbox; done
+        cmp 1.pqr 3.pqr; paqrat cat 3.pqr inbox | cmp - tree/inbox",
+    );
+    assert!(dir.size("1.pqr").max(packed(&dir, "", "tree")) < 520_000);
+}
+
+#[test]
+fn a_later_snapshot_shares_the_contents_of_windows() {
+    let dir = with_mailbox();
+    let first = packed(&dir, "", "tree");
+    dir.script("mv noise tree; paqrat add a.pqr tree");
+    assert!(dir.size("a.pqr") < first + 5000, "{first}, then {}", dir.size("a.pqr"));
+    dir.restored("a.pqr", "tree").must_equal(&dir.tree("tree"));
+}
+
+#[test]
+fn holes_and_hard_links_of_recompressed_files_are_kept() {
+    let dir = with_samples();
+    dir.script(
+        "mkdir tree; gzip < words > tree/b.gz; ln tree/b.gz tree/c.a; ln tree/b.gz tree/a.z
+        cp tree/b.gz tree/holed; truncate -s 1G tree/holed; cat tree/b.gz >> tree/holed
+        paqrat create a.pqr tree; paqrat extract a.pqr -C out; cmp tree/holed out/tree/holed
+        [ $(du -k out/tree/holed | cut -f1) -lt 1000 ]; [ out/tree/c.a -ef out/tree/b.gz ]
+        cmp tree/b.gz out/tree/a.z",
+    );
+    assert_eq!(left_alone(&dir), [""; 0]);
+}
+
+#[test]
+#[ignore = "inflates 50 MB several times"]
+fn a_large_tar_gz_is_undone_in_parts_from_a_stream_in_under_a_gigabyte() {
+    let dir = with_samples();
+    dir.script(
+        "mkdir inside; for i in $(seq 830); do cp words inside/$i; done; tar -c inside | gzip -2 > large.tgz
+        env time -f %M -o packing paqrat create -j2 a.pqr --stdin-name large.tgz < large.tgz
+        env time -f %M -o restoring paqrat cat -j2 a.pqr large.tgz | cmp - large.tgz
+        [ $(sort -n packing restoring | tail -1) -lt 1000000 ]",
+    );
+    assert!(dir.size("a.pqr") < dir.size("large.tgz") / 20, "{}", dir.size("a.pqr"));
+}
+
+#[test]
 #[ignore = "needs pigz, zopfli, 7zz, jar, python3, pnmtopng and cjpeg"]
 fn files_from_other_programs_are_recompressed_and_come_back_even_when_damaged() {
     let dir = with_samples();

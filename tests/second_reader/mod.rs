@@ -16,7 +16,7 @@ use crate::support::forge::forged;
 use crate::support::{METHODS, Workdir, noise, text};
 
 const KINDS: [&str; 6] = ["file", "directory", "symlink", "fifo", "char-device", "block-device"];
-/// The format number of gzip in transform 1.
+/// The format number of gzip.
 const GZIP: u64 = 1;
 
 /// The bytes of the archive `name`, which may be the first of a set of volumes.
@@ -48,7 +48,7 @@ fn listing(tree: &[Entry]) -> Vec<Value> {
         name("target", &entry.target);
         name("user", &entry.owner.user);
         name("group", &entry.owner.group);
-        if let Some(format) = entry.unpacked {
+        if let Some(format) = entry.recompressed {
             name("recompressed", if format == GZIP { b"gzip" } else { b"another format" });
         }
         let first = first_names.entry(entry.link_group.clone()).or_insert(entry.path.clone());
@@ -220,7 +220,9 @@ fn leaves_out_a_file_that_could_not_be_read() {
 fn lists_a_recompressed_file() {
     let dir = Workdir::with_tree();
     dir.write("tree/notes", text(4, 20_000));
-    dir.script("gzip tree/notes; paqrat create a.pqr tree -m normal");
+    // With a hole after it, a gzip file has two windows.
+    dir.script("gzip tree/notes; cp tree/notes.gz tree/holed.gz; truncate -s 1M tree/holed.gz");
+    dir.run("create a.pqr tree -m normal").succeeds();
     let archive = lists_alike(&dir, "a.pqr");
     assert_eq!(archive.contents(entry(&archive, "tree/notes.gz")), Err(Unsupported("transform")));
 }

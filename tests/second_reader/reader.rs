@@ -166,7 +166,7 @@ pub struct Entry {
     pub device: (u64, u64),
     pub attributes: Vec<(Vec<u8>, Vec<u8>)>,
     /// The format number of a file that had its own compression undone.
-    pub unpacked: Option<u64>,
+    pub recompressed: Option<u64>,
     map: Option<Map>,
 }
 
@@ -233,6 +233,22 @@ fn read_catalog(payload: Fields, rows: &mut Vec<Entry>, weight: &mut usize) -> R
     })
 }
 
+/// Reads the windows of a file of `size` bytes, and returns the sum of their stored lengths.
+fn windows(size: u64, lengths: &mut Fields, crc: &mut Fields) -> Result<u64> {
+    let (mut left, mut stored) = (size, 0u64);
+    while left > 0 {
+        let (stated, undone) = (lengths.number()?, lengths.number()?);
+        sound(stated < left, "window length")?;
+        let length = if stated == 0 { left } else { stated };
+        if undone > 0 && length < size {
+            crc.take(4)?;
+        }
+        stored = stored.saturating_add(if undone > 0 { undone } else { length });
+        left -= length;
+    }
+    Ok(stored)
+}
+
 fn read_maps(payload: Fields, rows: &mut [Entry]) -> Result<()> {
     let (mut place, mut frontier, mut elsewhere) = (0i64, 0u64, 0u64);
     table(payload, |[index, flags, lengths, starts, crc, stamp]| {
@@ -251,9 +267,11 @@ fn read_maps(payload: Fields, rows: &mut [Entry]) -> Result<()> {
         }
         let mut left = entry.size;
         if flags & 4 != 0 {
-            known(lengths.number()? == 1, "transform")?;
-            entry.unpacked = Some(lengths.number()?);
-            left = lengths.number()?;
+            let transform = lengths.number()?;
+            known(transform == 1 || transform == 2, "transform")?;
+            entry.recompressed = Some(lengths.number()?);
+            left =
+                if transform == 1 { lengths.number()? } else { windows(entry.size, lengths, crc)? };
         }
         while left > 0 {
             let stated = lengths.number()?;
@@ -476,7 +494,7 @@ impl Archive {
     pub fn contents(&self, entry: &Entry) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         let Some(map) = &entry.map else { return Ok(bytes) };
-        if entry.unpacked.is_some() {
+        if entry.recompressed.is_some() {
             return Err(Error::Unsupported("transform"));
         }
         for &(start, length) in &map.extents {

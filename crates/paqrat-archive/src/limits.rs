@@ -33,6 +33,7 @@ pub const NAME: Limit = Limit { max: 255, what: "bytes in an owner's or attribut
 pub const ATTRIBUTES: Limit = Limit { max: 4 * MIB, what: "bytes of attributes on one entry" };
 pub const FILE_SIZE: Limit = Limit { max: i64::MAX as u64, what: "bytes in a file" };
 pub const EXTENTS: Limit = Limit { max: 1 << 21, what: "extents in a file" };
+pub const WINDOWS: Limit = Limit { max: 1 << 20, what: "windows in a recompressed file" };
 pub const ADDRESS: Limit = Limit { max: 1 << 62, what: "bytes of data in an archive" };
 pub const RECORD: Limit = Limit { max: 64 * MIB, what: "bytes in a record" };
 pub const VOLUMES: Limit = Limit { max: 99_999, what: "volumes" };

@@ -5,6 +5,7 @@ use std::fmt;
 use paqrat_model::frame::Method as Model;
 
 use crate::limits::MIB;
+use crate::transform::Effort;
 
 /// The time to code a byte with `normal`, in the unit of [`Method::cost_per_byte`].
 pub(crate) const NORMAL_BYTE: u64 = 256;
@@ -84,6 +85,16 @@ impl Method {
             Self::Normal | Self::Ppmc => NORMAL_BYTE,
             Self::High | Self::Paq1 | Self::PpmStar => 3 * NORMAL_BYTE,
             Self::Max => 12 * NORMAL_BYTE,
+        }
+    }
+
+    /// How much of files' own compression it undoes.
+    pub(crate) fn recompression(self) -> Option<Effort> {
+        match self {
+            Self::Normal => Some(Effort::Normal),
+            Self::High => Some(Effort::High),
+            Self::Max => Some(Effort::Max),
+            Self::Store | Self::Fast | Self::Paq1 | Self::Ppmc | Self::PpmStar => None,
         }
     }
 

@@ -67,8 +67,8 @@ pub(crate) struct Savings {
 
 impl Savings {
     pub fn add(&mut self, size: u64, placement: &Placement) {
-        let Some(undone) = placement.undone else { return };
-        let (totals, ranges) = self.formats.entry(undone.format.name()).or_default();
+        let Some(recompression) = &placement.recompression else { return };
+        let (totals, ranges) = self.formats.entry(recompression.format.name()).or_default();
         totals.files += 1;
         totals.bytes += size;
         ranges.extend(placement.ranges());

@@ -8,16 +8,15 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::SeqCst};
 
 use super::decode::{self, ChainDecoder};
+use super::rebuild::{Waiting, rebuild};
 use crate::budget::Reservation;
 use crate::checksum::Crc;
 use crate::container::{Container, Frame};
 use crate::context::Stage;
 use crate::entry::Entry;
-use crate::entry::placement::Placement;
+use crate::entry::placement::{Extent, ExtentIndex, Placement};
 use crate::error::{Error, ErrorKind, Result};
 use crate::problems::Problems;
-use crate::scratch::{Scratch, Stash};
-use crate::transform;
 use crate::workers::{WorkerPool, lock};
 
 /// Takes the bytes of files, which are known by their place in the request.
@@ -57,6 +56,9 @@ struct Slice {
     start: u32,
     len: u32,
     file: usize,
+    /// The place of its window in the file, if that must be rebuilt.
+    window: Option<u32>,
+    /// In the undone form of that window, or else in the file.
     offset: u64,
 }
 
@@ -71,12 +73,6 @@ struct Progress {
 struct Task<'a> {
     first: usize,
     frames: &'a [Frame],
-}
-
-/// The undone parts of recompressed files, until all of a file's are there.
-struct Waiting {
-    scratch: Scratch,
-    parts: HashMap<usize, Vec<(u64, Stash)>>,
 }
 
 /// A request whose work and memory are known. Nothing has been decoded yet.
@@ -108,12 +104,10 @@ impl<'a> Request<'a> {
             }
             let slices_left = ((slices.len() - before) as u64).into();
             progress.push(Progress { slices_left, lost: (!found).into(), ..Progress::default() });
-            if let Some(undone) =
-                placement.and_then(|it| it.undone).filter(|_| self.form == Form::Original)
-            {
-                largest_undone = largest_undone.max(undone.len.into());
-                rebuild_memory =
-                    rebuild_memory.max(transform::memory(entry.size, undone.len.into()));
+            if let Some(placement) = placement.filter(|_| self.form == Form::Original) {
+                let (longest, memory) = placement.rebuilding();
+                largest_undone = largest_undone.max(longest);
+                rebuild_memory = rebuild_memory.max(memory);
             }
         }
         slices.sort_unstable_by_key(|slice| (slice.frame, slice.start, slice.file, slice.offset));
@@ -151,8 +145,7 @@ impl<'a> Request<'a> {
         slices: &mut Vec<Slice>,
         memory: &Reservation,
     ) -> Result<bool> {
-        let mut offset = 0;
-        for extent in &placement.extents {
+        for (window, offset, extent) in self.extents(placement) {
             if let Some(range) = extent.range() {
                 let mut at = range.start;
                 let mut frame = self.frames.partition_point(|frame| frame.head.range().end <= at);
@@ -164,13 +157,30 @@ impl<'a> Request<'a> {
                     let len = held.end.min(range.end) - at;
                     memory.charge(2 * size_of::<Slice>() as u64)?;
                     let (start, offset) = ((at - held.start) as u32, offset + (at - range.start));
-                    slices.push(Slice { frame, start, len: len as u32, file, offset });
+                    slices.push(Slice { frame, start, len: len as u32, file, window, offset });
                     (at, frame) = (at + len, frame + 1);
                 }
             }
-            offset += extent.len;
         }
         Ok(true)
+    }
+
+    /// The extents of a file, cut where its windows end, with the `window` and `offset` that a
+    /// [`Slice`] at the start of each would have.
+    fn extents(&self, placement: &Placement) -> Vec<(Option<u32>, u64, Extent)> {
+        let windows = match self.form {
+            Form::Original => placement.windows(),
+            Form::Stored => vec![placement.as_stored()].into(),
+        };
+        let (all, mut extents) = (ExtentIndex::new(&placement.extents), Vec::new());
+        for (index, window) in (0..).zip(windows.iter()) {
+            let mut offset = if window.undone.is_some() { 0 } else { window.file.start };
+            for extent in all.slice(window.stored.clone()) {
+                extents.push((window.undone.map(|_| index), offset, extent));
+                offset += extent.len;
+            }
+        }
+        extents
     }
 }
 
@@ -192,12 +202,12 @@ impl Schedule<'_> {
             Stage::Unpacking,
             Some(self.tasks.iter().map(|task| decode::decoded_len(task.frames)).sum()),
         );
-        let waiting = Waiting { scratch: Scratch::new(self.largest_undone), parts: HashMap::new() };
         let dealer = Dealer {
             schedule: self,
             receiver,
             pool: WorkerPool::new(context),
-            waiting: waiting.into(),
+            waiting: Waiting::new(self.largest_undone),
+            not_rebuilt: Mutex::default(),
         };
         (0..self.progress.len()).try_for_each(|file| dealer.start(file))?;
 
@@ -230,7 +240,9 @@ struct Dealer<'a> {
     schedule: &'a Schedule<'a>,
     receiver: &'a dyn Receiver,
     pool: WorkerPool<'a>,
-    waiting: Mutex<Waiting>,
+    waiting: Waiting,
+    /// Why a window of each of these files could not be rebuilt.
+    not_rebuilt: Mutex<HashMap<usize, Error>>,
 }
 
 impl Dealer<'_> {
@@ -238,40 +250,36 @@ impl Dealer<'_> {
     fn start(&self, file: usize) -> Result<()> {
         self.pool.check()?;
         let (entry, progress) = (self.schedule.request.files[file], &self.schedule.progress[file]);
-        let mut offset = 0;
-        for extent in entry.placement.iter().flat_map(|placement| &placement.extents) {
-            offset += extent.len;
+        let request = &self.schedule.request;
+        for (_, offset, extent) in entry.placement.iter().flat_map(|it| request.extents(it)) {
             if extent.range().is_none() {
-                progress.crc.fetch_xor(
-                    Crc::of_zeros(extent.len).carried_past(entry.size - offset).0,
-                    SeqCst,
-                );
-                self.receiver.hole(file, offset - extent.len, extent.len)?;
+                self.sum(file, Crc::of_zeros(extent.len), offset + extent.len);
+                self.receiver.hole(file, offset, extent.len)?;
             }
         }
         if progress.slices_left.load(SeqCst) == 0 { self.finish(file) } else { Ok(()) }
     }
 
+    /// Adds to a file's CRC that of a part which ends at `end`.
+    fn sum(&self, file: usize, crc: Crc, end: u64) {
+        let Schedule { request, progress, .. } = self.schedule;
+        if request.form == Form::Original {
+            progress[file]
+                .crc
+                .fetch_xor(crc.carried_past(request.files[file].size - end).0, SeqCst);
+        }
+    }
+
     /// Deals one slice. It has no `bytes` if its frame is lost.
     fn deal(&self, slice: &Slice, bytes: Option<&[u8]>) -> Result<()> {
         self.pool.check()?;
-        let (entry, progress) =
-            (self.schedule.request.files[slice.file], &self.schedule.progress[slice.file]);
-        match bytes {
-            None => progress.lost.store(true, SeqCst),
-            Some(bytes) if self.schedule.request.form == Form::Stored => {
-                self.receiver.data(slice.file, slice.offset, bytes)?
-            }
-            Some(bytes) if entry.recompressed().is_some() => {
-                let mut waiting = lock(&self.waiting);
-                let stash = waiting.scratch.put(bytes)?;
-                waiting.parts.entry(slice.file).or_default().push((slice.offset, stash));
-            }
-            Some(bytes) => {
-                let after = entry.size - slice.offset - u64::from(slice.len);
-                progress.crc.fetch_xor(Crc::of(bytes).carried_past(after).0, SeqCst);
-                self.receiver.data(slice.file, slice.offset, bytes)?;
-            }
+        let progress = &self.schedule.progress[slice.file];
+        progress.lost.fetch_or(bytes.is_none(), SeqCst);
+        if let Some(window) = slice.window {
+            self.deal_undone(slice, window, bytes)?;
+        } else if let Some(bytes) = bytes {
+            self.sum(slice.file, Crc::of(bytes), slice.offset + u64::from(slice.len));
+            self.receiver.data(slice.file, slice.offset, bytes)?;
         }
         if progress.slices_left.fetch_sub(1, SeqCst) == 1 {
             self.finish(slice.file)
@@ -280,35 +288,47 @@ impl Dealer<'_> {
         }
     }
 
-    fn finish(&self, file: usize) -> Result<()> {
-        let (entry, progress) = (self.schedule.request.files[file], &self.schedule.progress[file]);
-        let mut undone = None;
-        if let Some(form) = entry.placement.as_ref().and_then(|placement| placement.undone) {
-            let mut waiting = lock(&self.waiting);
-            let parts = waiting.parts.remove(&file);
-            undone =
-                parts.map(|parts| waiting.scratch.assemble(parts, form.len.into())).transpose()?;
-        }
-        let Some(placement) = entry.placement.as_ref().filter(|_| !progress.lost.load(SeqCst))
-        else {
-            let cause = "its data is in a damaged or missing part of the archive";
-            return self.receiver.finish(file, Err(lost(entry, cause)));
+    /// Keeps a slice of an undone form. If it is the last, deals the window that the form rebuilds.
+    fn deal_undone(&self, slice: &Slice, index: u32, bytes: Option<&[u8]>) -> Result<()> {
+        let Slice { file, offset, len, .. } = *slice;
+        let entry = self.schedule.request.files[file];
+        let recompression = entry.placement.as_ref().and_then(|it| it.recompression.as_ref());
+        let recompression = recompression.expect("only a recompressed file has undone forms");
+        let window = &recompression.windows[index as usize];
+        let range = offset..offset + u64::from(len);
+        let undone = self.waiting.add((file, index), window.stored_len(), range, bytes)?;
+        let is_lost = self.schedule.progress[file].lost.load(SeqCst);
+        let Some((undone, crc)) = undone.zip(window.undone).filter(|_| !is_lost) else {
+            return Ok(());
         };
-        if let Some(undone) = undone {
-            match transform::rebuild(&undone, entry.size) {
-                Ok(bytes) => {
-                    progress.crc.store(Crc::of(&bytes).0, SeqCst);
-                    if Crc::of(&bytes) == placement.crc {
-                        self.receiver.data(file, 0, &bytes)?;
-                    }
-                }
-                Err(error) => return self.receiver.finish(file, Err(error.at(&entry.path))),
+        match rebuild(recompression.transform, window, &undone) {
+            Ok(bytes) => {
+                self.sum(file, crc, window.file.end);
+                self.receiver.data(file, window.file.start, &bytes)
+            }
+            Err(error) => {
+                lock(&self.not_rebuilt).insert(file, error.at(&entry.path));
+                Ok(())
             }
         }
-        let is_sound = self.schedule.request.form == Form::Stored
-            || Crc(progress.crc.load(SeqCst)) == placement.crc;
-        let mismatch = || lost(entry, "it does not match its checksum");
-        self.receiver.finish(file, is_sound.then_some(()).ok_or_else(mismatch))
+    }
+
+    fn finish(&self, file: usize) -> Result<()> {
+        let (entry, progress) = (self.schedule.request.files[file], &self.schedule.progress[file]);
+        let not_rebuilt = lock(&self.not_rebuilt).remove(&file);
+        let outcome =
+            match (entry.placement.as_ref().filter(|_| !progress.lost.load(SeqCst)), not_rebuilt) {
+                (None, _) => {
+                    Err(lost(entry, "its data is in a damaged or missing part of the archive"))
+                }
+                (Some(_), Some(error)) => Err(error),
+                (Some(_), None) if self.schedule.request.form == Form::Stored => Ok(()),
+                (Some(placement), None) if Crc(progress.crc.load(SeqCst)) == placement.crc => {
+                    Ok(())
+                }
+                (Some(_), None) => Err(lost(entry, "it does not match its checksum")),
+            };
+        self.receiver.finish(file, outcome)
     }
 }
 

@@ -6,5 +6,6 @@ pub mod encode;
 mod fast;
 pub mod gather;
 pub mod plan;
+pub mod rebuild;
 pub mod sequence;
 mod worker;

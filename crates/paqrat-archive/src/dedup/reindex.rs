@@ -6,10 +6,10 @@ use crate::blocks::gather::{Form, Request};
 use crate::blocks::sequence::{self, Consumer};
 use crate::container::{Container, Frame};
 use crate::entry::Entry;
-use crate::entry::placement::{Extent, ExtentIndex};
+use crate::entry::placement::{Extent, ExtentIndex, Window};
 use crate::error::Result;
 use crate::format::index::{ChunkId, IndexRow};
-use crate::transform;
+use crate::transform::{self, Transform};
 
 /// A row for each chunk of the intact `entries`, cut as packing cuts them.
 pub fn rows(
@@ -27,15 +27,12 @@ pub fn rows(
     // In the order of the stream, little has to wait for its turn.
     files.sort_by_cached_key(|entry| entry.placement.as_ref().map(|placement| placement.reach()));
     files.dedup_by(|a, b| a.placement == b.placement);
-    let undone = files
-        .iter()
-        .filter_map(|entry| Some((entry.size, entry.placement.as_ref()?.undone?.len.into())));
-    let _memory = archive
-        .budget
-        .reserve(undone.map(|(size, len)| len + transform::memory(size, len)).max().unwrap_or(0))?;
+    let rebuilding = files.iter().filter_map(|entry| Some(entry.placement.as_ref()?.rebuilding()));
+    let most = rebuilding.map(|(longest, memory)| longest + memory).max();
+    let _memory = archive.budget.reserve(most.unwrap_or(0))?;
     let mut indexer = Indexer {
         files: &files,
-        entry: None,
+        undone: None,
         extents: ExtentIndex::new(&[]),
         buffer: Vec::new(),
         offset: 0,
@@ -50,7 +47,8 @@ pub fn rows(
 
 struct Indexer<'a> {
     files: &'a [&'a Entry],
-    entry: Option<&'a Entry>,
+    /// The transform of the current file, and its windows that are not yet indexed.
+    undone: Option<(Transform, &'a [Window])>,
     extents: ExtentIndex<'a>,
     /// Stored bytes from `offset` on that are in no chunk yet.
     buffer: Vec<u8>,
@@ -79,8 +77,19 @@ impl Indexer<'_> {
         self.offset += taken as u64;
     }
 
-    fn is_undone(&self) -> bool {
-        self.entry.is_some_and(|entry| entry.recompressed().is_some())
+    /// Indexes the windows that end within the buffer. Tells whether the rest of it is plain.
+    fn finish_windows(&mut self) -> bool {
+        while let Some((transform, [window, later @ ..])) = self.undone {
+            let len = (window.stored.end - self.offset) as usize;
+            let Some(stored) = self.buffer.get(..len) else { return window.undone.is_none() };
+            let spans =
+                window.undone.and_then(|_| transform::span_lens(transform, stored, window.len()));
+            let spans = spans.unwrap_or(vec![len]);
+            spans.iter().fold(0, |start, span| self.cut(start, start + span, true));
+            self.buffer.drain(..len);
+            (self.offset, self.undone) = (window.stored.end, Some((transform, later)));
+        }
+        true
     }
 }
 
@@ -88,13 +97,15 @@ impl Consumer for Indexer<'_> {
     fn begin(&mut self, file: usize) -> Result<()> {
         let entry = self.files[file];
         let extents = entry.placement.as_ref().map_or(&[][..], |placement| &placement.extents);
-        (self.entry, self.extents, self.offset) = (Some(entry), ExtentIndex::new(extents), 0);
+        (self.extents, self.offset) = (ExtentIndex::new(extents), 0);
+        let recompression = entry.placement.as_ref().and_then(|it| it.recompression.as_deref());
+        self.undone = recompression.map(|it| (it.transform, &it.windows[..]));
         Ok(())
     }
 
     fn data(&mut self, bytes: &[u8]) -> Result<()> {
         self.buffer.extend(bytes);
-        if !self.is_undone() {
+        if self.finish_windows() {
             self.drain(false);
         }
         Ok(())
@@ -103,19 +114,11 @@ impl Consumer for Indexer<'_> {
     fn hole(&mut self, len: u64) -> Result<()> {
         self.drain(true);
         self.offset += len;
+        self.finish_windows();
         Ok(())
     }
 
-    fn end(&mut self, file: usize) -> Result<()> {
-        if self.is_undone() {
-            // Its spans are not stored, so they are found by undoing it again.
-            let original = transform::rebuild(&self.buffer, self.files[file].size).ok();
-            let again = original.and_then(|it| transform::undo(&it, self.buffer.len() as u64));
-            if let Some(again) = again.filter(|again| again.bytes == self.buffer) {
-                again.spans.iter().fold(0, |start, span| self.cut(start, start + span.0, true));
-                self.buffer.clear();
-            }
-        }
+    fn end(&mut self, _file: usize) -> Result<()> {
         self.drain(true);
         Ok(())
     }

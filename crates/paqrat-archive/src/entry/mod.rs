@@ -193,7 +193,7 @@ impl Entry {
 
     /// The format, such as `gzip` or `jpeg`, of a file whose own compression was undone.
     pub fn recompressed(&self) -> Option<&'static str> {
-        Some(self.placement.as_ref()?.undone?.format.name())
+        Some(self.placement.as_ref()?.recompression.as_ref()?.format.name())
     }
 
     /// The addresses of its bytes.

@@ -8,7 +8,7 @@ use std::num::NonZeroU32;
 use std::ops::{Add, Range, Sub};
 
 use crate::checksum::Crc;
-use crate::transform;
+use crate::transform::{self, Format, Transform};
 
 /// A position among the decoded bytes of an archive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -75,11 +75,42 @@ impl Extent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp(pub NonZeroU32);
 
-/// The form in which a recompressed file is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Undone {
-    pub format: transform::Format,
-    pub len: u32,
+/// How a recompressed file is stored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Recompression {
+    pub transform: Transform,
+    pub format: Format,
+    /// They cover the file, and its stored bytes, in order.
+    pub windows: Box<[Window]>,
+}
+
+/// A run of a file that is restored without the rest.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Window {
+    /// Its place in the file.
+    pub file: Range<u64>,
+    /// Its place among the bytes of the file's extents.
+    pub stored: Range<u64>,
+    /// If it is stored in its undone form, the CRC of what that rebuilds. It then has no hole.
+    pub undone: Option<Crc>,
+}
+
+impl Window {
+    pub const MEMORY: u64 = size_of::<Self>() as u64;
+
+    /// The window that follows `before`, with `len` bytes of the file in `stored_len`.
+    pub fn after(before: &[Self], len: u64, stored_len: u64, undone: Option<Crc>) -> Self {
+        let (file, stored) = before.last().map_or((0, 0), |last| (last.file.end, last.stored.end));
+        Self { file: file..file + len, stored: stored..stored + stored_len, undone }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.file.end - self.file.start
+    }
+
+    pub fn stored_len(&self) -> u64 {
+        self.stored.end - self.stored.start
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -87,8 +118,8 @@ pub struct Placement {
     /// Of the file as it is restored.
     pub crc: Crc,
     pub stamp: Option<Stamp>,
-    pub undone: Option<Undone>,
-    /// They add up to the file's size, or to that of its undone form.
+    pub recompression: Option<Box<Recompression>>,
+    /// They add up to the file's size, or to the stored lengths of its windows.
     pub extents: Box<[Extent]>,
 }
 
@@ -129,6 +160,30 @@ impl<'a> ExtentIndex<'a> {
 impl Placement {
     pub fn stored_len(&self) -> u64 {
         self.extents.iter().map(|extent| extent.len).sum()
+    }
+
+    /// A file that is stored as it is has one window.
+    pub fn windows(&self) -> Cow<'_, [Window]> {
+        self.recompression
+            .as_ref()
+            .map_or_else(|| vec![self.as_stored()].into(), |it| it.windows[..].into())
+    }
+
+    /// Its stored bytes, as one window that is not rebuilt.
+    pub fn as_stored(&self) -> Window {
+        Window::after(&[], self.stored_len(), self.stored_len(), None)
+    }
+
+    /// The longest undone form among its windows, and the most memory to rebuild one.
+    pub fn rebuilding(&self) -> (u64, u64) {
+        let Some(Recompression { transform, windows, .. }) = self.recompression.as_deref() else {
+            return (0, 0);
+        };
+        let undone = windows.iter().filter(|window| window.undone.is_some());
+        undone.fold((0, 0), |(longest, most), window| {
+            let memory = transform::memory(*transform, window.len(), window.stored_len());
+            (longest.max(window.stored_len()), most.max(memory))
+        })
     }
 
     pub fn ranges(&self) -> impl Iterator<Item = Range<Address>> {

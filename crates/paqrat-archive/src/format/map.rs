@@ -3,13 +3,14 @@
 use std::num::NonZeroU32;
 
 use super::table::{Columns, Effort};
+use super::windows;
 use super::wire::{Put, Reader};
 use crate::budget::Reservation;
 use crate::checksum::Crc;
-use crate::entry::placement::{Address, Extent, Placement, Stamp, Undone};
+use crate::entry::placement::{Address, Extent, Placement, Stamp};
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, Result};
-use crate::{limits, transform};
+use crate::limits;
 
 /// What packing made of one file in the catalog.
 pub struct MapRow {
@@ -23,7 +24,7 @@ pub struct MapRow {
 
 const ABSENT: u8 = 1;
 const RESIZED: u8 = 2;
-const UNDONE: u8 = 4;
+const RECOMPRESSED: u8 = 4;
 const STAMPED: u8 = 8;
 
 /// Where an extent starts.
@@ -84,11 +85,9 @@ pub fn page(rows: &mut impl Iterator<Item = MapRow>, effort: Effort) -> Result<O
             flag |= RESIZED;
             lens.put_number(size);
         }
-        if let Some(undone) = placement.undone {
-            flag |= UNDONE;
-            [transform::ID, undone.format.code().into(), undone.len.into()]
-                .into_iter()
-                .for_each(|number| lens.put_number(number));
+        if let Some(recompression) = &placement.recompression {
+            flag |= RECOMPRESSED;
+            windows::put(recompression, lens, crcs);
         }
         if let Some(stamp) = placement.stamp {
             flag |= STAMPED;
@@ -130,13 +129,17 @@ pub fn read_page(
             entry.size = limits::FILE_SIZE.check(lens.number()?)?;
         }
         let mut placement = Placement::default();
-        if flag & UNDONE != 0 {
-            placement.undone = Some(take_undone(lens, entry.size)?);
+        if flag & RECOMPRESSED != 0 {
+            placement.recompression = Some(windows::take(lens, crcs, entry.size, memory)?);
         }
         if flag & STAMPED != 0 {
             placement.stamp = NonZeroU32::new(stamps.word()?).map(Stamp);
         }
-        let mut left = placement.undone.map_or(entry.size, |undone| undone.len.into());
+        let mut left = placement
+            .recompression
+            .as_ref()
+            .and_then(|it| it.windows.last())
+            .map_or(entry.size, |last| last.stored.end);
         if left > 0 {
             placement.crc = Crc(crcs.word()?);
         }
@@ -145,7 +148,6 @@ pub fn read_page(
             let len = lens.number()?;
             lens.require(len < left)?;
             let extent = coder.take(starts, if len == 0 { left } else { len })?;
-            starts.require(placement.undone.is_none() || extent.range().is_some())?;
             left -= extent.len;
             extents.push(extent);
             if extents.len() > 1 {
@@ -154,21 +156,8 @@ pub fn read_page(
             }
         }
         placement.extents = extents.as_slice().into();
+        starts.require(windows::complete(&mut placement))?;
         entry.placement = Some(Box::new(placement));
         Ok(())
     })
-}
-
-fn take_undone(input: &mut Reader, size: u64) -> Result<Undone> {
-    let id = input.number()?;
-    if id != transform::ID {
-        return Err(Error::too_new(format_args!("transform {id}")));
-    }
-    let code = input.narrow()?;
-    let format = transform::Format::from_code(code)
-        .ok_or_else(|| Error::too_new(format_args!("recompressed format {code}")))?;
-    let len = input.narrow()?;
-    input.require((1..=transform::MAX_UNDONE).contains(&u64::from(len)))?;
-    input.require((1..=transform::MAX_INPUT).contains(&size))?;
-    Ok(Undone { format, len })
 }

@@ -13,4 +13,5 @@ pub mod record;
 pub mod side;
 pub mod snapshot;
 pub mod table;
+mod windows;
 pub mod wire;

@@ -1,15 +1,17 @@
 //! Tells formats by their first bytes.
 
+pub mod base64;
+mod headers;
 mod media;
+pub mod utf16;
 
-use crate::fields::Fields;
+use crate::effort::Effort;
 use crate::frozen::zip::LOCAL_SIGNATURE;
+pub use headers::*;
 pub use media::{Raster, is_tiff, raw_media};
 
 /// How many of a file's first bytes [`is_candidate`] and [`raw_media`] want to see.
 pub const HEAD: usize = 4096;
-pub const TAR_BLOCK: usize = 512;
-pub const ZLIB_HEADER: usize = 2;
 /// With the start of the header chunk that must follow it.
 const PNG_SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR";
 
@@ -35,11 +37,15 @@ pub enum Format {
     Tar = 8,
     /// Type 1 or WOFF.
     Font = 9,
+    /// Anything else that has base64 in it, such as mail.
+    Base64 = 10,
+    /// Text, in either byte order.
+    Utf16 = 11,
 }
 
 impl Format {
     /// The format of a file or member that begins with `head`.
-    pub(crate) fn of(head: &[u8]) -> Option<Self> {
+    pub(crate) fn of(head: &[u8], effort: Effort) -> Option<Self> {
         let starts = |signature: &[u8]| head.starts_with(signature);
         Self::embedded(head).or_else(|| match () {
             () if starts(b"%PDF-") => Some(Self::Pdf),
@@ -49,8 +55,16 @@ impl Format {
             // Pixels that the head alone locates need no program.
             () if is_tiff(head) => raw_media(head, u64::MAX).is_none().then_some(Self::Tiff),
             () if is_tar_header(head) => Some(Self::Tar),
+            () if effort != Effort::Compatible && utf16::byte_order(head).is_some() => {
+                Some(Self::Utf16)
+            }
             () => is_zlib(head).then_some(Self::Zlib),
         })
+    }
+
+    /// Whether it takes the slow models and coders for pictures.
+    pub(crate) fn is_picture(self) -> bool {
+        matches!(self, Self::Png | Self::Jpeg | Self::Tiff)
     }
 
     /// The formats that are looked for at every offset.
@@ -67,44 +81,16 @@ impl Format {
     }
 }
 
-/// Whether [`undo`](crate::undo) might achieve anything with the file that begins with `head`.
-pub fn is_candidate(head: &[u8]) -> bool {
-    Format::of(head).is_some()
+/// Whether the file that begins with `head` is of a format that may be undone. Any other file may
+/// still have base64 in it: see [`base64_len`].
+pub fn is_candidate(head: &[u8], effort: Effort) -> bool {
+    Format::of(head, effort).is_some_and(|format| effort != Effort::Quick || !format.is_picture())
 }
 
-/// Whether `bytes` begin with the header of a zlib stream that needs no dictionary.
-#[inline]
-pub fn is_zlib(bytes: &[u8]) -> bool {
-    bytes.be16(0).is_some_and(|header| header & 0x8f20 == 0x0800 && header.is_multiple_of(31))
-}
-
-pub fn gzip_header_len(bytes: &[u8]) -> Option<usize> {
-    const HEADER_CRC: u8 = 2;
-    const EXTRA: u8 = 4;
-    const NAME: u8 = 8;
-    const COMMENT: u8 = 16;
-    const MAX_TEXT: usize = 1024;
-    let flags = *bytes.get(3).filter(|&&flags| flags < 32)?;
-    let mut len = 10;
-    if flags & EXTRA != 0 {
-        len += 2 + bytes.le16(len)?;
-    }
-    for text in [NAME, COMMENT] {
-        if flags & text != 0 {
-            len += 1 + bytes.get(len..)?.iter().take(MAX_TEXT).position(|&byte| byte == 0)?;
-        }
-    }
-    Some(len + if flags & HEADER_CRC != 0 { 2 } else { 0 })
-}
-
-pub fn is_tar_header(bytes: &[u8]) -> bool {
-    bytes.len() >= TAR_BLOCK && bytes[257..].starts_with(b"ustar")
-}
-
-/// The size of the member that the header at the start of `bytes` describes.
-pub fn tar_member_len(bytes: &[u8]) -> Option<usize> {
-    let field = bytes.get(124..136).filter(|_| is_tar_header(bytes))?;
-    usize::from_str_radix(str::from_utf8(field).ok()?.trim_matches([' ', '\0']), 8).ok()
+/// How many of these bytes are base64 that would be decoded. It passes over other text at about a
+/// byte a cycle.
+pub fn base64_len(bytes: &[u8]) -> usize {
+    base64::runs(bytes).map(|run| run.range.len()).sum()
 }
 
 pub fn is_type1_font(bytes: &[u8]) -> bool {

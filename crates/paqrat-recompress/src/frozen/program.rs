@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::Malformed;
+use super::{Malformed, Transform};
 
 /// A part of the undone form. Steps read each from its start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +44,30 @@ impl Trailer {
     }
 }
 
+/// The last two digits of base64.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Alphabet {
+    /// `+` and `/`.
+    Standard,
+    /// `-` and `_`.
+    UrlSafe,
+}
+
+/// How ASCII85 writes four bytes of zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Zeros {
+    /// As `z`.
+    Abbreviated,
+    /// As five digits, like any others.
+    Written,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ByteOrder {
+    Little,
+    Big,
+}
+
 /// One instruction of a program. All but the first two encode the output of a nested sequence
 /// of steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,10 +80,15 @@ pub enum Step {
     PngChunks,
     FilterRows,
     Eexec,
+    DeflatePart,
+    Lines,
+    Base64(Alphabet),
+    Ascii85(Zeros),
+    Utf16(ByteOrder),
 }
 
 impl Step {
-    const CODES: [(usize, Self); 14] = [
+    const CODES: [(usize, Self); 22] = [
         (0, Self::End),
         (1, Self::Copy(Section::Headers)),
         (2, Self::Copy(Section::Text)),
@@ -74,7 +103,20 @@ impl Step {
         (11, Self::PngChunks),
         (12, Self::FilterRows),
         (13, Self::Eexec),
+        (14, Self::DeflatePart),
+        (15, Self::Lines),
+        (16, Self::Base64(Alphabet::Standard)),
+        (17, Self::Base64(Alphabet::UrlSafe)),
+        (18, Self::Ascii85(Zeros::Abbreviated)),
+        (19, Self::Ascii85(Zeros::Written)),
+        (20, Self::Utf16(ByteOrder::Little)),
+        (21, Self::Utf16(ByteOrder::Big)),
     ];
+
+    /// The first transform that has it.
+    pub fn since(self) -> Transform {
+        if self.code() <= Self::Eexec.code() { Transform::V1 } else { Transform::V2 }
+    }
 
     pub fn code(self) -> usize {
         let known = Self::CODES.iter().find(|(_, step)| *step == self);
@@ -82,12 +124,16 @@ impl Step {
     }
 }
 
-/// What is left of each section.
-pub struct Reader<'a>([&'a [u8]; Section::ALL.len()]);
+pub struct Reader<'a> {
+    /// What is left of each section.
+    sections: [&'a [u8]; Section::ALL.len()],
+    /// If present, it is given what steps take from any section but the program and the headers.
+    pub log: Option<Vec<(Section, &'a [u8])>>,
+}
 
 impl<'a> Reader<'a> {
     pub fn new(undone: &'a [u8]) -> Result<Self, Malformed> {
-        let mut whole = Self([undone; Section::ALL.len()]);
+        let mut whole = Self { sections: [undone; _], log: None };
         let mut lens = [0; Section::ALL.len() - 1];
         for len in &mut lens {
             *len = whole.number()?;
@@ -96,8 +142,8 @@ impl<'a> Reader<'a> {
         for (section, len) in sections.iter_mut().zip(lens) {
             *section = whole.take(Section::Program, len)?;
         }
-        sections[lens.len()] = whole.0[Section::Program as usize];
-        Ok(Self(sections))
+        sections[lens.len()] = whole.sections[Section::Program as usize];
+        Ok(Self { sections, log: None })
     }
 
     pub fn step(&mut self) -> Result<Step, Malformed> {
@@ -107,16 +153,27 @@ impl<'a> Reader<'a> {
 
     /// A number of at most four bytes, so that sums of a few cannot overflow.
     pub fn number(&mut self) -> Result<usize, Malformed> {
-        let mut field = Read::take(&mut self.0[Section::Program as usize], 4);
+        let mut field = Read::take(&mut self.sections[Section::Program as usize], 4);
         leb128::read::unsigned(&mut field).map(|number| number as usize).map_err(|_| Malformed)
     }
 
     pub fn take(&mut self, section: Section, len: usize) -> Result<&'a [u8], Malformed> {
-        self.0[section as usize].split_off(..len).ok_or(Malformed)
+        const MAX_LOGGED: usize = 1 << 20;
+        let bytes = self.sections[section as usize].split_off(..len).ok_or(Malformed)?;
+        if let Some(log) = self.log.as_mut().filter(|log| log.len() < MAX_LOGGED)
+            && !matches!(section, Section::Program | Section::Headers)
+        {
+            log.push((section, bytes));
+        }
+        Ok(bytes)
+    }
+
+    pub fn rest_of(&self, section: Section) -> &'a [u8] {
+        self.sections[section as usize]
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(|section| section.is_empty())
+        self.sections.iter().all(|section| section.is_empty())
     }
 }
 
@@ -126,7 +183,7 @@ mod tests {
 
     #[test]
     fn a_number_has_at_most_four_bytes() {
-        let read = |bytes: &[u8]| Reader([bytes; Section::ALL.len()]).number();
+        let read = |bytes: &[u8]| Reader { sections: [bytes; _], log: None }.number();
         assert_eq!(read(b"\xff\xff\xff\x7f"), Ok((1 << 28) - 1));
         assert_eq!(read(b"\x80\x80\x80\x80\x00"), Err(Malformed));
     }

@@ -1,58 +1,84 @@
 //! Runs a program, which may be hostile. A step that has a nested sequence calls back in here.
 
 use super::program::{Reader, Step};
-use super::{MAX_INPUT, MAX_UNDONE, Malformed, deflate, lepton, png, type1, zip};
+use super::{MAX_INPUT, MAX_UNDONE, Malformed, Transform, deflate, lepton, png, text, type1, zip};
 use crate::panics::catch_panic;
 
-/// How deep sequences of steps may nest. Each file in a file takes at most three levels.
-const MAX_NESTING: usize = 24;
+impl Transform {
+    /// How deep sequences of steps may nest. A file in a file takes up to three levels, or four.
+    fn max_nesting(self) -> usize {
+        match self {
+            Self::V1 => 24,
+            Self::V2 => 32,
+        }
+    }
 
-/// Makes the file of `len` bytes that `undone` came from. Any bytes may be given: time and memory
-/// are bounded.
-pub fn rebuild(undone: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
-    catch_panic(|| run(undone, len).ok()).ok_or(Malformed)
+    /// The most bytes of contents that steps hold at once, for an undone form of `len` bytes. Text
+    /// encodings make contents that are longer than the undone form.
+    pub(crate) fn max_contents(self, len: u64) -> u64 {
+        match self {
+            Self::V1 => len,
+            Self::V2 => (3 * len).min(MAX_UNDONE),
+        }
+    }
 }
 
-pub fn run(undone: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
-    if len > MAX_INPUT || undone.len() as u64 > MAX_UNDONE {
-        return Err(Malformed);
-    }
-    let len = len as usize;
-    let mut rebuilder = Rebuilder {
-        input: Reader::new(undone)?,
-        out: Vec::new(),
-        coefficients: lepton::Allowance::for_file(len),
-        capacity: 2 * len + undone.len() + (1 << 20),
-        nesting: 0,
-    };
-    rebuilder.sequence()?;
-    if rebuilder.out.len() != len || !rebuilder.input.is_empty() {
-        return Err(Malformed);
-    }
-    rebuilder.out.shrink_to_fit();
-    Ok(rebuilder.out)
+/// Makes the window of `len` bytes that `undone` came from. Any bytes may be given: time and memory
+/// are bounded.
+pub fn rebuild(transform: Transform, undone: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
+    let run = || Rebuilder::new(transform, undone, len)?.run();
+    catch_panic(|| run().ok()).ok_or(Malformed)
 }
 
 pub struct Rebuilder<'a> {
     pub input: Reader<'a>,
-    /// The file so far, followed by the contents of each step that is under way.
+    /// The window so far, followed by the contents of each step that is under way.
     pub out: Vec<u8>,
     pub coefficients: lepton::Allowance,
     /// The bound on `out`.
     pub capacity: usize,
+    transform: Transform,
+    /// That of the window.
+    len: usize,
     nesting: usize,
 }
 
-impl Rebuilder<'_> {
+impl<'a> Rebuilder<'a> {
+    pub fn new(transform: Transform, undone: &'a [u8], len: u64) -> Result<Self, Malformed> {
+        if len > MAX_INPUT || undone.len() as u64 > MAX_UNDONE {
+            return Err(Malformed);
+        }
+        Ok(Self {
+            input: Reader::new(undone)?,
+            out: Vec::new(),
+            coefficients: lepton::Allowance::for_file(len as usize),
+            capacity: (2 * len + transform.max_contents(undone.len() as u64) + (1 << 20)) as usize,
+            transform,
+            len: len as usize,
+            nesting: 0,
+        })
+    }
+
+    /// Runs the whole program, which must use up every section.
+    pub fn run(&mut self) -> Result<Vec<u8>, Malformed> {
+        self.sequence()?;
+        if self.out.len() != self.len || !self.input.is_empty() {
+            return Err(Malformed);
+        }
+        self.out.shrink_to_fit();
+        Ok(std::mem::take(&mut self.out))
+    }
+
     /// Runs steps up to the next `End`. Returns where their output starts in `out`.
     pub fn sequence(&mut self) -> Result<usize, Malformed> {
-        if self.nesting == MAX_NESTING {
+        if self.nesting == self.transform.max_nesting() {
             return Err(Malformed);
         }
         self.nesting += 1;
         let start = self.out.len();
         loop {
             match self.input.step()? {
+                step if step.since() > self.transform => return Err(Malformed),
                 Step::End => break,
                 Step::Copy(section) => {
                     let len = self.input.number()?;
@@ -65,6 +91,11 @@ impl Rebuilder<'_> {
                 Step::PngChunks => png::rebuild_chunks(self)?,
                 Step::FilterRows => png::rebuild_rows(self)?,
                 Step::Eexec => type1::rebuild(self)?,
+                Step::DeflatePart => deflate::rebuild_part(self)?,
+                Step::Lines => text::rebuild_lines(self)?,
+                Step::Base64(alphabet) => text::rebuild_base64(self, alphabet)?,
+                Step::Ascii85(zeros) => text::rebuild_ascii85(self, zeros)?,
+                Step::Utf16(order) => text::rebuild_utf16(self, order)?,
             }
         }
         self.nesting -= 1;

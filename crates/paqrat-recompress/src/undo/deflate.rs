@@ -1,15 +1,22 @@
 //! Deflate streams, bare or in gzip and zlib wrappers.
 
+use std::ops::Range;
+
 use flate2::{Decompress, FlushDecompress, Status};
 
 use super::corrections;
 use super::walk::{Checks, Host, Walker};
 use super::writer::Writer;
-use crate::detect::{ZLIB_HEADER, gzip_header_len, is_zlib};
-use crate::frozen::deflate::blocks::{Blocks, Coding};
+use crate::detect::{Format, ZLIB_HEADER, gzip_header_len, gzip_level, is_zlib, zlib_level};
+use crate::effort::Effort;
+use crate::frozen::deflate::blocks::{Blocks, Coding, Edges};
 use crate::frozen::deflate::primer::Level;
-use crate::frozen::deflate::{Analysis, MAX_FIXED_STREAM};
+use crate::frozen::deflate::{Analysis, DICTIONARY, MAX_FIXED_STREAM};
 use crate::frozen::program::{Section, Step, Trailer};
+
+/// [`Effort::Quick`] leaves a stream that is shorter than this: setting preflate up would take most
+/// of the time.
+const QUICK_MIN_LEN: usize = 2048;
 
 /// A valid deflate stream and its contents.
 pub struct Inflated<'a> {
@@ -41,14 +48,11 @@ pub fn inflate<'a>(walker: &mut Walker, bytes: &'a [u8]) -> Option<Inflated<'a>>
 impl Inflated<'_> {
     /// How to make the stream again, if that is possible and pays.
     pub fn analyse(&self, walker: &mut Walker) -> Option<Analysis<Vec<u8>>> {
-        let (blocks, tokens) = Blocks::split(self.stream, MAX_FIXED_STREAM)?;
-        let corrections = corrections::find(&tokens, walker.level)?;
-        drop(tokens);
-        walker.level = corrections::level(&corrections).unwrap_or(walker.level);
-        let found = Analysis { corrections, blocks };
-        let comes_back =
-            || found.apply(&self.contents, self.stream.len()).is_some_and(|it| it == self.stream);
-        (walker.checks == Checks::WholeFile || comes_back()).then_some(found)
+        let Self { stream, ref contents } = *self;
+        let found = analyse(walker, stream, 0..8 * stream.len(), contents, 0)?;
+        let again = || found.apply(contents, Edges::WHOLE, stream.len());
+        (walker.checks == Checks::WholeFile || again().is_some_and(|it| it == stream))
+            .then_some(found)
     }
 
     /// Writes a step for the stream and the `trailer` that it has in `after`, or copies it if it
@@ -81,19 +85,82 @@ impl Inflated<'_> {
         analysis: &Analysis<Vec<u8>>,
         inner: impl FnOnce(&mut Walker, Vec<u8>),
     ) {
-        walker.gained |= self.contents.len() > self.stream.len() + self.stream.len() / 64;
-        corrections::write(&analysis.corrections, &mut walker.out);
-        write_blocks(&analysis.blocks, &mut walker.out);
+        walker.gained |= has_shrunk(self.stream, self.contents.len());
+        write_analysis(analysis, &mut walker.out);
         inner(walker, self.contents);
         walker.out.step(Step::End);
     }
+}
+
+/// Whether deflate made `stream` clearly shorter than its `len` bytes of contents.
+fn has_shrunk(stream: &[u8], len: usize) -> bool {
+    len > stream.len() + stream.len() / 64
+}
+
+/// Analyses these `bits` of `stream`. The first `dictionary` bytes of `contents` came before them.
+fn analyse(
+    walker: &mut Walker,
+    stream: &[u8],
+    bits: Range<usize>,
+    contents: &[u8],
+    dictionary: usize,
+) -> Option<Analysis<Vec<u8>>> {
+    let gains_little = stream.len() < QUICK_MIN_LEN || contents.len() < 2 * stream.len();
+    if walker.effort == Effort::Quick && gains_little {
+        return None;
+    }
+    let (blocks, tokens) = Blocks::split(stream, bits, &contents[..dictionary], MAX_FIXED_STREAM)?;
+    let corrections = corrections::find(&tokens, walker.level)?;
+    walker.level = corrections::level(&corrections).unwrap_or(walker.level);
+    Some(Analysis { corrections, blocks })
+}
+
+/// Some whole blocks of a stream that is too large for one window.
+#[derive(Debug)]
+pub struct Part {
+    /// The overlap, and then what the blocks inflate to.
+    pub contents: Vec<u8>,
+    /// How many bytes of them earlier parts made. 0 for the first part.
+    pub overlap: usize,
+    /// Where the blocks are in the window. They may reach into `next_byte`.
+    pub bits: Range<usize>,
+    pub next_byte: u8,
+    pub is_last: bool,
+    pub level: Level,
+    /// That of the whole stream's contents.
+    pub format: Option<Format>,
+}
+
+/// Writes the step that makes `window`, which is this `part` of a stream.
+pub fn walk_part(walker: &mut Walker, window: &[u8], part: &Part) -> Option<()> {
+    let Part { ref contents, overlap, ref bits, .. } = *part;
+    walker.take_room(contents.len())?;
+    walker.gained = has_shrunk(window, contents.len() - overlap);
+    let has_streams = || {
+        let found = (0..contents.len()).filter_map(|at| Format::embedded(&contents[at..]));
+        found.into_iter().any(|format| format != Format::Zlib)
+    };
+    if !walker.gained && !has_streams() {
+        return None;
+    }
+    walker.level = part.level;
+    let (stream, dictionary) = ([window, &[part.next_byte]].concat(), overlap.min(DICTIONARY));
+    let analysis =
+        analyse(walker, &stream, bits.clone(), &contents[overlap - dictionary..], dictionary)?;
+
+    let lead = 1 << bits.start | usize::from(stream[0]) & ((1 << bits.start) - 1);
+    walker.nest(Step::DeflatePart, &[overlap, lead, part.is_last.into()], |walker| {
+        write_analysis(&analysis, &mut walker.out);
+        if overlap == 0 { walker.member(contents) } else { walker.resume(contents, part.format) }
+    });
+    Some(())
 }
 
 /// Inflates the zlib stream at the start of `bytes`, and returns what follows its last block too.
 pub fn inflate_zlib<'a>(walker: &mut Walker, bytes: &'a [u8]) -> Option<(Inflated<'a>, &'a [u8])> {
     let body = bytes.get(ZLIB_HEADER..).filter(|_| is_zlib(bytes))?;
     let inflated = inflate(walker, body)?;
-    walker.level = if bytes[1] >> 6 == 3 { Level::BEST } else { Level::DEFAULT };
+    walker.level = zlib_level(bytes);
     let after = &body[inflated.stream.len()..];
     Some((inflated, after))
 }
@@ -115,7 +182,7 @@ pub fn walk_gzip(walker: &mut Walker, host: &Host) -> Option<usize> {
     let body = host.rest().get(header..)?;
     let inflated = inflate(walker, body)?;
     let after = &body[inflated.stream.len()..];
-    walker.level = if host.rest()[8] == 2 { Level::BEST } else { Level::DEFAULT };
+    walker.level = gzip_level(host.rest());
     host.commit(walker, header);
     Some(header + inflated.write(walker, Trailer::Gzip, after, member))
 }
@@ -125,7 +192,9 @@ pub fn member(walker: &mut Walker, contents: Vec<u8>) {
     walker.member(&contents);
 }
 
-fn write_blocks(blocks: &Blocks<Vec<u8>>, out: &mut Writer) {
+fn write_analysis(analysis: &Analysis<Vec<u8>>, out: &mut Writer) {
+    let Analysis { corrections, blocks } = analysis;
+    corrections::write(corrections, out);
     for (index, block) in blocks.0.iter().enumerate() {
         out.number(if index + 1 == blocks.0.len() { 0 } else { block.tokens + 1 });
         match &block.coding {

@@ -6,23 +6,11 @@ use flate2::read::ZlibDecoder;
 use lepton_jpeg::{SingleThreadPool, encode_lepton};
 
 use super::walk::{Checks, Host, Walker};
+use crate::detect::jpeg_len;
 use crate::fields::Fields;
 use crate::frozen::lepton::{FIXED_HEADER, FORMAT_LEN, Frame, Lepton, MIN_LEN};
 use crate::frozen::program::{Section, Step};
 use crate::panics::catch_panic;
-
-/// The length of the picture in `jpeg` that has a segment at `at`. All of it, if it is cut short.
-fn picture_len(jpeg: &[u8], mut at: usize) -> usize {
-    while let Some(skipped) = jpeg.get(at..).and_then(|rest| memchr::memchr(0xff, rest)) {
-        at += skipped;
-        at += match jpeg.get(at + 1) {
-            Some(0xd9) => return at + 2,
-            Some(0 | 0xd0..=0xd7 | 0xff) | None => 1,
-            Some(_) => 2 + jpeg.be16(at + 2).unwrap_or(0),
-        };
-    }
-    jpeg.len()
-}
 
 /// Writes a step for `jpeg`, which starts at the host's position, unless lepton refuses it or saves
 /// nothing.
@@ -54,8 +42,8 @@ fn write(walker: &mut Walker, host: &Host, jpeg: &[u8], frame: Frame) -> Option<
 
 pub fn walk(walker: &mut Walker, host: &Host) -> Option<usize> {
     walker.wasted(0);
-    let (frame, at) = Frame::find(&host.rest()[2..])?;
-    let jpeg = &host.rest()[..picture_len(host.rest(), 2 + at)];
+    let (frame, len) = jpeg_len(host.rest())?;
+    let jpeg = &host.rest()[..len];
     if jpeg.len() < MIN_LEN {
         return None;
     }

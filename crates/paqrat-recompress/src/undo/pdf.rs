@@ -3,9 +3,12 @@
 
 use memchr::memmem;
 
+use super::deflate::Inflated;
+use super::text::Ascii85;
 use super::walk::{Host, Walker};
 use super::{deflate, png};
-use crate::detect::{Raster, ZLIB_HEADER, is_zlib};
+use crate::detect::{Raster, ZLIB_HEADER, ends_with_stream};
+use crate::effort::Effort;
 use crate::frozen::program::Trailer;
 
 /// How far back a stream's dictionary is looked for.
@@ -16,8 +19,8 @@ struct Dictionary<'a>(&'a [u8]);
 impl<'a> Dictionary<'a> {
     /// The dictionary of the stream whose data follow `text`, if `text` ends with the keyword.
     fn ending(text: &'a [u8]) -> Option<Self> {
-        let text = text.strip_suffix(b"\n")?;
-        let text = text.strip_suffix(b"\r").unwrap_or(text).strip_suffix(b"stream")?;
+        let text =
+            ends_with_stream(text).then(|| text.trim_ascii_end())?.strip_suffix(b"stream")?;
         let text = &text[text.len().saturating_sub(MAX_DICTIONARY)..];
         Some(Self(&text[memmem::rfind(text, b"obj").unwrap_or(0)..]))
     }
@@ -57,12 +60,43 @@ impl<'a> Dictionary<'a> {
     }
 }
 
-/// Walks the stream whose data start at the host's position, if there is a deflated one.
+/// Walks the stream whose data start at the host's position, if it is deflated or in ASCII85.
+#[inline]
 pub fn walk_stream(walker: &mut Walker, host: &Host) -> Option<usize> {
-    let dictionary = is_zlib(host.rest()).then(|| Dictionary::ending(host.before()))??;
+    let dictionary = Dictionary::ending(host.before())?;
+    let is_ascii85 = dictionary.mentions("/ASCII85Decode") || dictionary.mentions("/A85");
+    if is_ascii85 && walker.effort != Effort::Compatible {
+        return walk_ascii85(walker, host, &dictionary);
+    }
     let (inflated, after) = deflate::inflate_zlib(walker, host.rest())?;
     host.commit(walker, ZLIB_HEADER);
-    let len = inflated.write(walker, Trailer::Zlib, after, |walker, mut contents| {
+    Some(ZLIB_HEADER + write_deflated(walker, inflated, after, &dictionary))
+}
+
+fn walk_ascii85(walker: &mut Walker, host: &Host, dictionary: &Dictionary) -> Option<usize> {
+    let opening = if host.rest().starts_with(b"<~") { 2 } else { 0 };
+    let decoded = Ascii85::decode(walker, &host.rest()[opening..])?;
+    let len = opening + decoded.len;
+    host.commit(walker, opening);
+    decoded.write(walker, |walker, bytes| match deflate::inflate_zlib(walker, bytes) {
+        Some((inflated, after)) => {
+            walker.headers(&bytes[..ZLIB_HEADER]);
+            let len = write_deflated(walker, inflated, after, dictionary);
+            walker.headers(&bytes[ZLIB_HEADER + len..]);
+        }
+        None => walker.member(bytes),
+    });
+    Some(len)
+}
+
+/// Writes a stream whose contents `dictionary` describes, and returns the bytes covered.
+fn write_deflated(
+    walker: &mut Walker,
+    inflated: Inflated,
+    after: &[u8],
+    dictionary: &Dictionary,
+) -> usize {
+    inflated.write(walker, Trailer::Zlib, after, |walker, mut contents| {
         match (dictionary.predictor(), dictionary.picture(contents.len())) {
             (Some(raster), _) if dictionary.mentions("/Image") => {
                 png::walk_rows(walker, &mut contents, raster);
@@ -71,6 +105,5 @@ pub fn walk_stream(walker: &mut Walker, host: &Host) -> Option<usize> {
             // A predictor on a table leaves small differences, which model well as they are.
             _ => walker.member(&contents),
         }
-    });
-    Some(ZLIB_HEADER + len)
+    })
 }

@@ -11,8 +11,9 @@ use paqrat_model::frame::Content;
 use super::writer::Writer;
 use super::*;
 use crate::frozen::program::{Section, Step};
-use crate::frozen::rebuild;
-use crate::{Malformed, is_candidate, memory, raw_media};
+use crate::frozen::rebuild::Rebuilder;
+use crate::frozen::{MAX_INPUT, MAX_UNDONE, Transform};
+use crate::{HEAD, Malformed, memory, raw_media};
 
 /// The samples that are recompressed, with their formats and how many spans of media they have.
 const SAMPLES: [(&str, Format, usize); 15] = [
@@ -36,6 +37,25 @@ const SAMPLES: [(&str, Format, usize); 15] = [
 fn sample(name: &str) -> Vec<u8> {
     let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/recompress");
     fs::read(folder.join(name)).unwrap()
+}
+
+fn window(file: &[u8], limit: u64) -> Window {
+    let (bytes, effort) = (file.to_vec(), Effort::Normal);
+    let format = Format::of(&file[..file.len().min(HEAD)], effort);
+    Window { bytes, position: Position::Start, format, effort, limit: limit as usize }
+}
+
+fn undo(file: &[u8], limit: u64) -> Option<Undone> {
+    window(file, limit).undo()
+}
+
+/// Does not hide a panic, as the real one does.
+fn rebuild(undone: &[u8], len: u64) -> Result<Vec<u8>, Malformed> {
+    Rebuilder::new(Transform::V2, undone, len)?.run()
+}
+
+fn is_candidate(head: &[u8]) -> bool {
+    crate::is_candidate(head, Effort::Normal)
 }
 
 fn undone(file: &[u8]) -> Undone {
@@ -195,8 +215,8 @@ fn damaged_files_come_back_or_are_left_alone() {
     for (seed, (name, ..)) in (0..).zip(SAMPLES.repeat(30)) {
         let file = damage(&mut Rng::with_seed(seed), &sample(name));
         // Not through `undo`, which would hide a panic or a mismatch.
-        if let Some((bytes, _)) = Walker::walk(&file, 1 << 20, Checks::EachStream) {
-            assert!(rebuild::run(&bytes, file.len() as u64) == Ok(file), "{name}, seed {seed}");
+        if let Some((bytes, _)) = Walker::walk(&window(&file, 1 << 20), Checks::EachStream) {
+            assert!(rebuild(&bytes, file.len() as u64) == Ok(file), "{name}, seed {seed}");
             recompressed += 1;
         }
     }
@@ -210,8 +230,7 @@ fn damaged_programs_give_an_error_or_a_file_of_the_stated_length() {
         let bytes = undone(&file).bytes;
         assert_eq!(rebuild(&bytes, file.len() as u64 + 1), Err(Malformed), "{name}");
         for seed in 0..60 {
-            let result =
-                rebuild::run(&damage(&mut Rng::with_seed(seed), &bytes), file.len() as u64);
+            let result = rebuild(&damage(&mut Rng::with_seed(seed), &bytes), file.len() as u64);
             assert!(result.map_or(true, |made| made.len() == file.len()), "{name}, seed {seed}");
         }
     }
@@ -229,7 +248,7 @@ fn programs_past_the_limits_are_refused() {
     assert!(rebuild(&nested(20), 3).is_ok());
     assert_eq!(rebuild(&nested(100_000), 3), Err(Malformed));
     assert_eq!(rebuild(&nested(0), MAX_INPUT + 1), Err(Malformed));
-    assert!(memory(u64::MAX, u64::MAX) < 1 << 30);
+    assert!(memory(Transform::V2, u64::MAX, u64::MAX) < 1 << 30);
 }
 
 #[test]

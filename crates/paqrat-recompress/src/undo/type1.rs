@@ -21,7 +21,7 @@ pub fn walk(walker: &mut Walker, font: &[u8]) -> Option<()> {
     }
     let rest = font.get(start..)?;
     let len = memmem::find(rest, &[b'0'; 32]).unwrap_or(rest.len());
-    walker.room = walker.room.checked_sub(len)?;
+    walker.take_room(len)?;
     let mut private = rest[..len].to_vec();
     crypt(&mut private, EEXEC_KEY, Direction::Decrypt);
     memmem::find(&private, b"/Private")?;

@@ -6,8 +6,9 @@
 use paqrat_model::frame::Content;
 
 use super::writer::{Span, Writer};
-use super::{deflate, jpeg, pdf, png, type1, zip};
-use crate::detect::{self, Format, HEAD, TAR_BLOCK, raw_media};
+use super::{Position, Window, deflate, jpeg, pdf, png, text, type1, zip};
+use crate::detect::{self, Format, HEAD, TAR_BLOCK, raw_media, utf16};
+use crate::effort::Effort;
 use crate::frozen::deflate::primer::Level;
 use crate::frozen::lepton::Allowance;
 use crate::frozen::program::{Section, Step};
@@ -25,7 +26,8 @@ pub enum Checks {
 pub struct Walker {
     pub out: Writer,
     pub checks: Checks,
-    /// How many more bytes may be inflated, at all depths together.
+    pub effort: Effort,
+    /// How many more bytes may be inflated or decoded, at all depths together.
     pub room: usize,
     /// The level of zlib that the next deflate stream is likely to have.
     pub level: Level,
@@ -69,19 +71,26 @@ impl<'a> Host<'a> {
 }
 
 impl Walker {
-    /// The undone form of `file`, if it is worth having. Inflates less than `limit` bytes.
-    pub fn walk(file: &[u8], limit: usize, checks: Checks) -> Option<(Vec<u8>, Vec<Span>)> {
+    /// The undone form of `window`, if it is worth having.
+    pub fn walk(window: &Window, checks: Checks) -> Option<(Vec<u8>, Vec<Span>)> {
+        let Window { ref bytes, effort, limit, .. } = *window;
         let mut walker = Self {
             out: Writer::default(),
             checks,
-            room: limit.checked_sub(file.len())?,
+            effort,
+            room: limit.checked_sub(bytes.len())?,
             level: Level::DEFAULT,
-            coefficients: Allowance::for_file(file.len()),
+            coefficients: Allowance::for_file(bytes.len()),
             gained: false,
-            search_budget: 8 * file.len() + (16 << 20),
+            search_budget: 8 * bytes.len() + (16 << 20),
             depth: 0,
         };
-        walker.member(file);
+        match &window.position {
+            Position::Start => walker.member(bytes),
+            Position::Within => walker.resume(bytes, window.format),
+            Position::Part(part) => deflate::walk_part(&mut walker, bytes, part)?,
+            Position::Hopeless => return None,
+        }
         walker.out.step(Step::End);
         walker.gained.then(|| walker.out.finish())
     }
@@ -89,24 +98,48 @@ impl Walker {
     /// Writes steps that make `bytes`, a file or a file within one.
     pub fn member(&mut self, bytes: &[u8]) {
         if self.depth == MAX_DEPTH {
-            return self.plain(bytes);
+            return self.literal(bytes);
         }
         self.depth += 1;
-        if let Some((range, content)) = raw_media(bytes, bytes.len() as u64) {
+        let format = Format::of(&bytes[..bytes.len().min(HEAD)], self.effort);
+        if self.effort == Effort::Quick && format.is_some_and(Format::is_picture) {
+            self.literal(bytes);
+        } else if let Some((range, content)) = raw_media(bytes, bytes.len() as u64) {
             let (start, end) = (range.start as usize, range.end as usize);
             self.headers(&bytes[..start]);
             self.media(&bytes[start..end], content);
             self.headers(&bytes[end..]);
         } else if detect::is_tar_header(bytes) {
-            self.tar(bytes);
+            let written = self.tar_members(bytes);
+            self.headers(&bytes[written..]);
         } else if type1::walk(self, bytes).is_none() {
-            self.search(bytes);
+            self.search(bytes, format);
         }
         self.depth -= 1;
     }
 
-    /// A tar archive has nothing to undo, but each member is a file of its own.
-    fn tar(&mut self, tar: &[u8]) {
+    /// Writes steps that make `bytes`, which start anywhere in a file of this `format`.
+    pub fn resume(&mut self, mut bytes: &[u8], format: Option<Format>) {
+        self.depth += 1;
+        if format == Some(Format::Tar) {
+            while let Some(header) = detect::find_tar_header(bytes) {
+                self.member(&bytes[..header]);
+                let written = self.tar_members(&bytes[header..]);
+                // An archive of folders alone has no member to get past.
+                let skipped = if written == 0 { TAR_BLOCK } else { 0 };
+                self.headers(&bytes[header..][..skipped]);
+                bytes = &bytes[header + written + skipped..];
+            }
+            self.member(bytes);
+        } else {
+            self.search(bytes, format);
+        }
+        self.depth -= 1;
+    }
+
+    /// A tar archive has nothing to undo, but each member is a file of its own. Writes steps that
+    /// make `tar` up to the end of its last file, and returns where that is.
+    fn tar_members(&mut self, tar: &[u8]) -> usize {
         let (mut written, mut at) = (0, 0);
         while let Some(len) = tar.get(at..).and_then(detect::tar_member_len) {
             let start = at + TAR_BLOCK;
@@ -119,12 +152,14 @@ impl Walker {
             }
             at = end.next_multiple_of(TAR_BLOCK);
         }
-        self.headers(&tar[written..]);
+        written
     }
 
     /// Writes steps that make `bytes`, trying every signature in them.
-    fn search(&mut self, bytes: &[u8]) {
-        let format = Format::of(&bytes[..bytes.len().min(HEAD)]);
+    fn search(&mut self, bytes: &[u8], format: Option<Format>) {
+        if let Some(order) = utf16::byte_order(bytes).filter(|_| format == Some(Format::Utf16)) {
+            return text::walk_utf16(self, bytes, order);
+        }
         let is_container = format.is_some() && !detect::is_tiff(bytes);
         let mut host = Host { bytes, written: 0, at: 0, is_container };
         while host.at < bytes.len() && self.search_budget > 0 {
@@ -132,6 +167,7 @@ impl Walker {
             let found = match Format::embedded(rest) {
                 Some(Format::Gzip) => deflate::walk_gzip(self, &host),
                 Some(Format::Zip) => zip::walk(self, &host),
+                Some(found) if self.effort == Effort::Quick && found.is_picture() => None,
                 Some(Format::Png) => png::walk(self, &host),
                 Some(Format::Jpeg) => jpeg::walk(self, &host),
                 _ if format == Some(Format::Pdf) => pdf::walk_stream(self, &host),
@@ -148,6 +184,11 @@ impl Walker {
         // Where nothing was found, a signature at the start meant nothing.
         host.is_container &= host.written > 0;
         host.commit(self, 0);
+    }
+
+    /// Fails, and takes nothing, unless there is room for `len` more bytes.
+    pub fn take_room(&mut self, len: usize) -> Option<()> {
+        self.room.checked_sub(len).map(|room| self.room = room)
     }
 
     /// Notes that about `len` bytes were examined for nothing.
@@ -171,14 +212,20 @@ impl Walker {
         self.out.copy(Section::Headers, bytes, Content::Unknown);
     }
 
-    /// Contents that are looked into no further.
+    /// Contents that have no stream in them, though they may have base64.
     pub fn plain(&mut self, bytes: &[u8]) {
+        if self.effort == Effort::Compatible || self.depth == MAX_DEPTH {
+            self.literal(bytes);
+        } else {
+            text::walk_base64(self, bytes);
+        }
+    }
+
+    /// Contents that are looked into no further.
+    pub fn literal(&mut self, bytes: &[u8]) {
         let is_binary = bytes[..bytes.len().min(HEAD)].contains(&0);
-        self.out.copy(
-            if is_binary { Section::Binary } else { Section::Text },
-            bytes,
-            Content::Unknown,
-        );
+        let section = if is_binary { Section::Binary } else { Section::Text };
+        self.out.copy(section, bytes, Content::Unknown);
     }
 
     /// A compressed stream that stays as it is.

@@ -3,6 +3,9 @@
 use paqrat_model::frame::Content;
 
 use crate::frozen::program::{Section, Step};
+use crate::frozen::rebuild::Rebuilder;
+use crate::frozen::{Malformed, Transform};
+use crate::panics::catch_panic;
 
 /// A run of an undone form that is best deduplicated and modelled on its own, such as one member
 /// of an archive.
@@ -83,4 +86,24 @@ fn number_bytes(number: usize) -> Vec<u8> {
     let mut bytes = Vec::new();
     leb128::write::unsigned(&mut bytes, number as u64).expect("a vector takes any bytes");
     bytes
+}
+
+/// The lengths of the spans that `undone` had when it was made, from a window of `len` bytes. They
+/// are not stored, so this rebuilds the window and notes what each step takes.
+pub fn span_lens(transform: Transform, undone: &[u8], len: u64) -> Result<Vec<usize>, Malformed> {
+    let (mut rebuilder, mut writer) = (Rebuilder::new(transform, undone, len)?, Writer::default());
+    for section in [Section::Program, Section::Headers] {
+        writer.append(section, rebuilder.input.rest_of(section));
+    }
+    rebuilder.input.log = Some(Vec::new());
+    catch_panic(|| rebuilder.run().ok()).ok_or(Malformed)?;
+    for (section, bytes) in rebuilder.input.log.into_iter().flatten() {
+        writer.append(section, bytes);
+    }
+    let (again, spans) = writer.finish();
+    Ok(if again == undone {
+        spans.iter().map(|span| span.len).collect()
+    } else {
+        vec![undone.len()]
+    })
 }

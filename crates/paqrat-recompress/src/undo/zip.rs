@@ -2,6 +2,7 @@
 
 use super::deflate::{self, Inflated};
 use super::walk::{Host, Walker};
+use crate::detect::zip_header_len;
 use crate::fields::Fields;
 use crate::frozen::deflate::Checksum;
 use crate::frozen::program::{Section, Step};
@@ -41,12 +42,10 @@ fn parse_entry<'a>(
     header: usize,
 ) -> Option<(Entry, Option<Inflated<'a>>)> {
     const HAS_DESCRIPTOR: usize = 8;
-    const METHOD_DEFLATE: usize = 8;
     let bytes = zip.get(header..).filter(|bytes| bytes.starts_with(LOCAL_SIGNATURE))?;
     let data = header + LOCAL + local_tail(bytes)?;
     let rest = zip.get(data..)?;
-    let inflated =
-        if bytes.le16(8)? == METHOD_DEFLATE { deflate::inflate(walker, rest) } else { None };
+    let inflated = zip_header_len(bytes).and_then(|_| deflate::inflate(walker, rest));
     let has_descriptor = bytes.le16(6)? & HAS_DESCRIPTOR != 0;
     let len = match (&inflated, bytes.le32(18)?) {
         (Some(inflated), _) => inflated.stream.len(),

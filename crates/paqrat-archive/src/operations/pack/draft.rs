@@ -23,6 +23,7 @@ use crate::format::snapshot::Head;
 use crate::format::table::Effort;
 use crate::operations::options::PackOptions;
 use crate::summary::Summary;
+use crate::transform;
 use crate::workers::WorkerPool;
 
 /// A snapshot that is settled, but not written yet.
@@ -76,17 +77,20 @@ impl<'a> Draft<'a> {
         if self.head.indexed {
             clock::outlast_clock_tick(&self.scan.items);
         }
-        let mut keys =
-            order::classify(&self.scan, options.method, !options.no_recompress, context)?;
+        let is_wanted = cfg!(feature = "recompress") && !options.no_recompress;
+        let wanted = options.method.recompression().filter(|_| is_wanted);
+        let mut keys = order::classify(&self.scan, options.method, wanted, context)?;
+        // If none is wanted no key asks for it, and any will do.
+        let recompression = wanted.unwrap_or(transform::Effort::Compatible);
         let Self { scan: Scan { items, source, missed, .. }, mut history, versions, .. } = self;
 
         // Divide the memory, which settles the block size, and with it the order of the files.
-        let load = Load::of(&items, &keys);
+        let load = Load::of(&items, &keys, recompression);
         let fixed_index = || ChunkIndex::fixed(keys.len(), load.most_bytes, budget);
         let chunks = self.chunks.map_or_else(fixed_index, Ok)?;
         let comparing = versions.as_ref().map_or(0, |versions| versions.memory);
         let shared = Deduplicator::MEMORY + comparing + chunks.growth(load.bytes.unwrap_or(0));
-        let allotment = Allotment::new(&load, options, shared, budget, context)?;
+        let allotment = Allotment::new(&load, options, recompression, shared, budget, context)?;
         order::arrange(&mut keys, &items, allotment.blocks.block_size);
 
         // The catalog.
@@ -101,10 +105,9 @@ impl<'a> Draft<'a> {
         }
 
         // The contents.
-        let Allotment { blocks: plan, file_room, undoing, undoing_room } = allotment;
-        let threads = context.thread_limit();
+        let Allotment { blocks: plan, recompression, undoing, undoing_room } = allotment;
         let recompressor =
-            Recompressor::new(&items, &source, &keys, file_room, undoing_room, threads);
+            Recompressor::new(&items, &source, &keys, recompression, undoing_room, context);
         let finds_media = options.method.looks_inside() && !options.no_recompress;
         let mut packer = Packer::new(&source, recompressor, finds_media, summary);
         let (pool, mut side) = (WorkerPool::new(context), SideRows::new(effort));

@@ -10,3 +10,5 @@ pub mod shard;
 pub mod unchanged;
 
 pub use draft::Draft;
+
+mod storing;

@@ -7,26 +7,34 @@
 use paqrat_model::frame::Affinity;
 
 use crate::context::Context;
+use crate::disk::contents::{Contents, Next};
 use crate::disk::input::Scan;
 use crate::disk::item::Item;
 use crate::entry::Kind;
 use crate::error::Result;
+use crate::limits::MIB;
 use crate::method::Method;
-use crate::transform;
+use crate::transform::{self, Effort};
 
 /// What decides a file's place in the solid stream.
 #[derive(Clone, Copy)]
 pub struct SortKey {
     /// Its place among the items.
     pub item: u32,
-    /// Its own compression may be worth undoing.
-    pub is_compressed: bool,
+    /// It is in a format whose compression may be worth undoing.
+    is_compressed: bool,
+    /// It has base64 worth decoding, or is too long to tell. It keeps its place among its kind.
+    may_have_base64: bool,
     affinity: Option<Affinity>,
     /// Its stretch of the tree: one block's worth of neighbouring files.
     stretch: u32,
 }
 
 impl SortKey {
+    pub fn may_be_undone(&self) -> bool {
+        self.is_compressed || self.may_have_base64
+    }
+
     pub fn same_stretch(&self, other: &Self) -> bool {
         self.stretch == other.stretch
     }
@@ -36,28 +44,70 @@ impl SortKey {
 pub fn classify(
     scan: &Scan,
     method: Method,
-    recompress: bool,
+    effort: Option<Effort>,
     context: &Context,
 ) -> Result<Vec<SortKey>> {
+    let decodes_text = effort.is_some_and(|effort| effort != Effort::Compatible);
     let mut keys = Vec::new();
     for (index, item) in (0..).zip(&scan.items).filter(|(_, item)| item.entry.kind == Kind::File) {
-        let mut key = SortKey { item: index, is_compressed: false, affinity: None, stretch: 0 };
+        let mut key = SortKey {
+            item: index,
+            is_compressed: false,
+            may_have_base64: false,
+            affinity: None,
+            stretch: 0,
+        };
         if method.looks_inside() && item.entry.size > 0 && item.entry.placement.is_none() {
             context.check_cancelled()?;
             // A file that cannot be read is reported when its turn comes.
-            let head = scan
-                .source
-                .open(item)
-                .and_then(|mut it| it.read_start(Affinity::SAMPLE.max(transform::HEAD)));
-            let head = head.unwrap_or_default();
-            key.is_compressed = recompress
-                && item.entry.size <= transform::MAX_INPUT
-                && transform::is_candidate(&head);
+            let mut contents = scan.source.open(item).ok();
+            let head = contents
+                .as_mut()
+                .and_then(|it| it.read_start(Affinity::SAMPLE.max(transform::HEAD)).ok());
+            let (head, size) = (head.unwrap_or_default(), item.entry.size);
             key.affinity = Some(Affinity::of(&head));
+            key.is_compressed = effort.is_some_and(|effort| {
+                let fits = effort != Effort::Compatible || size <= transform::MAX_INPUT;
+                fits && transform::is_candidate(&head, effort)
+            });
+            if let Some(contents) = contents.filter(|_| decodes_text && !key.is_compressed) {
+                key.may_have_base64 = may_have_base64(head, contents, size, context)?;
+            }
         }
+        // Nothing can be known of a stream before its turn.
+        key.may_have_base64 |= decodes_text && item.origin.is_stream();
         keys.push(key);
     }
     Ok(keys)
+}
+
+/// Whether enough of a file is base64 to pay for a program. Text is read to its end for that, and
+/// of other files only a sample. `bytes` have been read already.
+fn may_have_base64(
+    mut bytes: Vec<u8>,
+    mut rest: Contents,
+    size: u64,
+    context: &Context,
+) -> Result<bool> {
+    const SAMPLE: usize = 256 << 10;
+    /// Longer text would hold up the start, so it is searched as it is packed.
+    const MOST_SEARCHED: u64 = 256 * MIB;
+    let is_text = !bytes.contains(&0);
+    if is_text && size > MOST_SEARCHED {
+        return Ok(true);
+    }
+    let share = if is_text { size / 16 } else { size.min(SAMPLE as u64) / 4 };
+    let enough = share.clamp(512, if is_text { 16 << 10 } else { u64::MAX }) as usize;
+    let mut found = 0;
+    loop {
+        context.check_cancelled()?;
+        let has_more = matches!(rest.read(&mut bytes, SAMPLE), Ok(Next::Data));
+        found += transform::base64_len(&bytes);
+        if found >= enough || !has_more || !is_text {
+            return Ok(found >= enough);
+        }
+        bytes.clear();
+    }
 }
 
 /// Puts `keys`, which are in tree order, in the order to pack them into blocks of `block_size`.

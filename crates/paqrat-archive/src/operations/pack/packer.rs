@@ -3,24 +3,20 @@
 use std::collections::HashMap;
 use std::io;
 
-use paqrat_model::frame::Content;
-
 use super::order::SortKey;
-use super::recompress::Recompressor;
+use super::recompress::{Event, Recompressor};
+use super::storing::Storing;
 use crate::blocks::encode::Written;
-use crate::checksum::Crc;
 use crate::dedup::deduplicator::Deduplicator;
-use crate::disk::contents::{Contents, Next};
 use crate::disk::item::{Item, Origin};
 use crate::disk::source::Source;
 use crate::entry::Entry;
-use crate::entry::placement::{self, Placement};
+use crate::entry::placement::Placement;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::map::MapRow;
 use crate::summary::{Savings, Summary};
-use crate::transform::{self, Format, Undone};
+use crate::transform::Format;
 
-const READ_LEN: usize = 1 << 19;
 /// A frame with so many bytes ends where the format of recompressed files changes, so that what
 /// each format takes in the archive can be told from its frames.
 const WORTH_A_FRAME: usize = 64 << 10;
@@ -61,7 +57,6 @@ impl<'a, 'stream> Packer<'a, 'stream> {
     pub fn pack(&mut self, item: &'a Item, key: SortKey, dedup: &mut Deduplicator) -> Result<()> {
         dedup.pool.check()?;
         let entry = &item.entry;
-        let undone = self.recompressor.take(key, dedup.pool.context)?;
         let first_name = entry.link_group().and_then(|group| self.linked.get(group));
         let packed = match (&entry.placement, first_name) {
             (Some(known), _) => Some((entry.size, Placement::clone(known))),
@@ -72,11 +67,12 @@ impl<'a, 'stream> Packer<'a, 'stream> {
             }
             (None, Some(first)) => first.clone(),
             (None, None) => {
-                let packed = self.read(item, undone, dedup)?;
+                let packed = self.read(item, key, dedup)?;
                 self.linked.extend(entry.link_group().map(|group| (group, packed.clone())));
                 packed
             }
         };
+        self.recompressor.skip(key.item)?;
         let (size, placement) = packed.unzip();
         if let (Some(size), Some(placement)) = (size, &placement) {
             let done =
@@ -88,94 +84,66 @@ impl<'a, 'stream> Packer<'a, 'stream> {
         dedup.blocks.side.add_map_row(MapRow { index: key.item as usize, resized, placement })
     }
 
-    fn read(
-        &mut self,
-        item: &Item,
-        undone: Option<(Crc, Undone)>,
-        dedup: &mut Deduplicator,
-    ) -> Result<Packed> {
+    fn read(&mut self, item: &Item, key: SortKey, dedup: &mut Deduplicator) -> Result<Packed> {
         let entry = &item.entry;
-        let stamp = item.origin.stamp().filter(|_| dedup.chunks.is_complete());
-        if let Some((crc, form)) = undone {
-            if self.last_format.replace(form.format) != Some(form.format) {
-                dedup.blocks.end_frame_past(WORTH_A_FRAME)?;
-            }
-            let placement = Placement { crc, stamp, ..store_undone(entry, &form, dedup)? };
-            self.savings.add(entry.size, &placement);
-            return Ok(Some((entry.size, placement)));
-        }
-        let read = match self.source.open(item) {
-            Ok(mut contents) => self
-                .store_plain(entry, &mut contents, dedup)?
-                .map(|placement| (placement, contents.was_steady())),
-            Err(cause) => Err(cause),
-        };
-        match read {
-            Ok((placement, true)) => {
-                Ok(Some((placement.stored_len(), Placement { stamp, ..placement })))
-            }
-            Ok((placement, false)) => {
-                let cause = "it changed while it was read, and is stored as it was seen";
-                self.summary.missed.push(Error::new(ErrorKind::Changed, cause).at(&entry.path));
-                Ok(Some((placement.stored_len(), placement)))
-            }
+        let mut file = Storing::begin(entry, self.finds_media, dedup);
+        let was_steady = match self.store(item, key, &mut file, dedup)? {
+            Ok(was_steady) => was_steady,
             // A stream or a tar archive cannot be tried again later, so its failure is the run's.
             Err(cause) if !matches!(item.origin, Origin::Disk { .. }) => {
-                Err(Error::io("read", cause).at(&entry.path))
+                return Err(Error::io("read", cause).at(&entry.path));
             }
             Err(cause) => {
                 self.summary.missed.push(Error::io("read", cause).at(&entry.path));
-                Ok(None)
+                return Ok(None);
             }
+        };
+        let (size, placement) = file.finish(self.recompressor.transform(), dedup)?;
+        self.savings.add(size, &placement);
+        if !was_steady {
+            let cause = "it changed while it was read, and is stored as it was seen";
+            self.summary.missed.push(Error::new(ErrorKind::Changed, cause).at(&entry.path));
         }
+        let stamp = item.origin.stamp().filter(|_| was_steady && dedup.chunks.is_complete());
+        Ok(Some((size, Placement { stamp, ..placement })))
     }
 
-    /// Stores a file as it is. The outer error is the archive's, and the inner one the file's.
-    fn store_plain(
-        &self,
-        entry: &Entry,
-        contents: &mut Contents,
+    /// Stores all the contents of `item`, and tells whether it stayed as it was scanned. The outer
+    /// error is the archive's, and the inner one the file's.
+    fn store(
+        &mut self,
+        item: &Item,
+        key: SortKey,
+        file: &mut Storing,
         dedup: &mut Deduplicator,
-    ) -> Result<io::Result<Placement>> {
-        let mut file = dedup.begin(&entry.path);
-        let (mut crc, mut buffer) = (Crc::default(), Vec::new());
-        loop {
-            dedup.pool.check()?;
-            let before = buffer.len();
-            let run = match contents.read(&mut buffer, READ_LEN) {
-                Ok(run) => run,
-                Err(cause) => return Ok(Err(cause)),
-            };
-            crc.append(&buffer[before..]);
-            if file.len == 0 && self.finds_media {
-                let head = &buffer[..buffer.len().min(transform::HEAD)];
-                file.known =
-                    transform::raw_media(head, entry.size).unwrap_or((0..0, Content::Unknown));
-            }
-            let taken = dedup.data(&buffer, !matches!(run, Next::Data), &mut file)?;
-            buffer.drain(..taken);
-            match run {
-                Next::Data => {}
-                Next::Hole(len) => {
-                    crc.append_zeros(len);
-                    dedup.hole(len, &mut file)?;
+    ) -> Result<io::Result<bool>> {
+        let contents = loop {
+            match self.recompressor.next(key.item)? {
+                None => break self.source.open(item),
+                Some(Event::Window(window, undone)) => {
+                    match undone.filter(|_| file.has_room_for_a_window()) {
+                        Some(form) => {
+                            if self.last_format.replace(form.format) != Some(form.format) {
+                                dedup.blocks.end_frame_past(WORTH_A_FRAME)?;
+                            }
+                            file.undone(window.bytes(), &form, dedup)?;
+                        }
+                        None => file.plain(window.bytes(), dedup)?,
+                    }
                 }
-                Next::End => break,
+                Some(Event::Hole(len, contents)) => {
+                    file.hole(len, dedup)?;
+                    break Ok(contents);
+                }
+                Some(Event::End { was_steady }) => return Ok(Ok(was_steady)),
+                Some(Event::Failed(cause)) => break Err(cause),
             }
+        };
+        match contents {
+            Ok(mut contents) => {
+                Ok(file.read_rest(&mut contents, dedup)?.map(|()| contents.was_steady()))
+            }
+            Err(cause) => Ok(Err(cause)),
         }
-        Ok(Ok(Placement { crc, extents: file.extents.into(), ..Placement::default() }))
     }
-}
-
-/// Stores a file as `form`, in which its own compression is undone.
-fn store_undone(entry: &Entry, form: &Undone, dedup: &mut Deduplicator) -> Result<Placement> {
-    let mut file = dedup.begin(&entry.path);
-    file.weight = entry.size as f64 / form.bytes.len() as f64;
-    for &(len, content) in &form.spans {
-        dedup.pool.check()?;
-        file.known = (file.len..file.len + len as u64, content);
-        dedup.data(&form.bytes[file.len as usize..][..len], true, &mut file)?;
-    }
-    let undone = Some(placement::Undone { format: form.format, len: form.bytes.len() as u32 });
-    Ok(Placement { undone, extents: file.extents.into(), ..Placement::default() })
 }

@@ -1,130 +1,249 @@
-//! Undoes files' own compression ahead of their turn, several at a time.
+//! Cuts compressed files into windows, and undoes several of those at a time, ahead of their turn.
 
 use std::collections::VecDeque;
+use std::io::{self, Read};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread;
 use std::time::Duration;
 
 use super::order::SortKey;
-use crate::checksum::Crc;
 use crate::context::Context;
+use crate::disk::contents::{Contents, Next};
 use crate::disk::item::Item;
 use crate::disk::source::Source;
-use crate::error::{IoContext, Result};
+use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::limits::{KIB, MIB};
-use crate::transform::{self, Undone};
+use crate::transform::{self, Effort, Splitter, Transform, Undone, Window};
 
 /// No more than deflate can reach in one layer.
 const MOST_EXPANSION: u64 = 1024;
+/// Under a lower limit, the windows of a large file would be too small to gain much.
+const LEAST_LIMIT: u64 = 8 * MIB;
 
-/// How far a file of `size` bytes may expand within `room` bytes of memory, if at all.
-fn limit(size: u64, room: u64) -> Option<u64> {
-    let most = size.saturating_mul(MOST_EXPANSION).clamp(MIB, transform::MAX_UNDONE);
-    let mut limits = std::iter::successors(Some(most), |limit| Some(limit / 2))
-        .take_while(|&limit| limit >= size.max(KIB));
-    limits.find(|&limit| transform::memory(size, limit) <= room)
+/// How far files may be undone.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    pub effort: Effort,
+    /// The memory that one window may take. It decides what is undone.
+    pub room: u64,
+}
+
+impl Bounds {
+    /// The longest undone form for the windows of a file of `size` bytes, if it can have any.
+    fn limit(self, size: u64) -> Option<u64> {
+        let most = size.saturating_mul(MOST_EXPANSION).clamp(MIB, transform::MAX_UNDONE);
+        let least = if self.effort == Effort::Compatible { size } else { size.min(LEAST_LIMIT) };
+        let mut limits = std::iter::successors(Some(most), |limit| Some(limit / 2))
+            .take_while(|&limit| limit >= least.max(KIB));
+        limits.find(|&limit| self.memory_at(size, limit) <= self.room)
+    }
+
+    fn memory_at(self, size: u64, limit: u64) -> u64 {
+        let transform = self.effort.transform();
+        if transform == Transform::V1 || size <= limit / 256 {
+            return transform::memory(transform, size, limit);
+        }
+        // The splitter holds as much as a window, and what it inflates to find a cut.
+        let len = size.min((limit / 4).max(MIB));
+        transform::memory(transform, len, limit) + len + limit / 8
+    }
+
+    /// The memory that it takes to undo one window of a file of `size` bytes.
+    pub fn memory(self, size: u64) -> u64 {
+        self.limit(size).map_or(0, |limit| self.memory_at(size, limit))
+    }
 }
 
 /// A bound on the bytes that a compressed file adds to the stream.
-pub fn most_bytes(size: u64) -> u64 {
-    limit(size, u64::MAX).unwrap_or(size)
+pub fn most_bytes(size: u64, effort: Effort) -> u64 {
+    let most = size.saturating_mul(MOST_EXPANSION).max(MIB);
+    if effort == Effort::Compatible || size <= MIB { most.min(transform::MAX_UNDONE) } else { most }
 }
 
-/// The memory that it takes to undo a file of `size` bytes, when `room` is all there is.
-pub fn memory(size: u64, room: u64) -> u64 {
-    limit(size, room).map_or(0, |limit| transform::memory(size, limit))
+/// The size to plan for. A stream may have any.
+pub fn planned_size(item: &Item) -> u64 {
+    if item.origin.is_stream() { u64::MAX } else { item.entry.size }
 }
 
-struct Job {
-    item: u32,
-    memory: u64,
-    result: Receiver<(Crc, Undone)>,
+/// What comes next in a file.
+pub enum Event<'a> {
+    Window(Window, Option<Undone>),
+    /// A hole of this length. What follows it is left to be read plain.
+    Hole(u64, Contents<'a>),
+    End {
+        was_steady: bool,
+    },
+    Failed(io::Error),
+}
+
+enum Queued<'a> {
+    Undoing { memory: u64, result: Receiver<(Window, Option<Undone>)> },
+    Ready(Event<'a>),
+}
+
+/// The file that is being cut.
+struct Open<'a> {
+    input: UpToHole<'a>,
+    splitter: Splitter,
 }
 
 pub struct Recompressor<'a, 'stream> {
     items: &'a [Item],
     source: &'a Source<'stream>,
-    /// The files that have not been started.
-    ahead: &'a [SortKey],
-    running: VecDeque<Job>,
-    /// The memory that one file may take. It decides what is undone.
-    file_room: u64,
-    /// The memory that is not taken by running jobs.
+    context: &'a Context<'a>,
+    bounds: Bounds,
+    /// The files that it is to cut and has not finished, with their limits.
+    ahead: VecDeque<(u32, u64)>,
+    open: Option<Open<'a>>,
+    queue: VecDeque<(u32, Queued<'a>)>,
+    /// The memory that is not taken by the windows in the queue.
     free: u64,
-    threads: usize,
 }
 
 impl<'a, 'stream> Recompressor<'a, 'stream> {
+    /// `room` is for all the windows that are undone at once.
     pub fn new(
         items: &'a [Item],
         source: &'a Source<'stream>,
-        keys: &'a [SortKey],
-        file_room: u64,
+        keys: &[SortKey],
+        bounds: Bounds,
         room: u64,
-        threads: usize,
+        context: &'a Context<'a>,
     ) -> Self {
+        let limited = |key: &SortKey| {
+            Some((key.item, bounds.limit(planned_size(&items[key.item as usize]))?))
+        };
+        let ahead = keys.iter().filter(|key| key.may_be_undone()).filter_map(limited).collect();
         Self {
             items,
             source,
-            ahead: keys,
-            running: VecDeque::new(),
-            file_room,
+            context,
+            bounds,
+            ahead,
+            open: None,
+            queue: VecDeque::new(),
             free: room,
-            threads,
         }
     }
 
-    /// The undone form of the file with `key`, and the file's CRC. Ask for every key, in order.
-    /// A file that cannot be read whole and steady has none, and is reported as it is packed plain.
-    pub fn take(&mut self, key: SortKey, context: &Context) -> Result<Option<(Crc, Undone)>> {
-        if !key.is_compressed {
-            return Ok(None);
+    pub fn transform(&self) -> Transform {
+        self.bounds.effort.transform()
+    }
+
+    /// What comes next in this item, if it is one that is cut here and is not used up. Every item
+    /// must be used up or skipped in its turn.
+    pub fn next(&mut self, item: u32) -> Result<Option<Event<'a>>> {
+        let first = self.queue.front().map(|it| it.0).or(self.ahead.front().map(|it| it.0));
+        if first == Some(item) {
+            self.read_ahead()?;
         }
-        self.start_jobs(context)?;
-        let Some(job) = self.running.pop_front_if(|job| job.item == key.item) else {
-            return Ok(None);
+        self.pop(item)
+    }
+
+    /// Passes over an item that is not read after all.
+    pub fn skip(&mut self, item: u32) -> Result<()> {
+        if self.ahead.pop_front_if(|first| first.0 == item).is_some() {
+            self.open = None;
+        }
+        while self.pop(item)?.is_some() {}
+        Ok(())
+    }
+
+    fn pop(&mut self, item: u32) -> Result<Option<Event<'a>>> {
+        let (memory, result) = match self.queue.pop_front_if(|first| first.0 == item) {
+            None => return Ok(None),
+            Some((_, Queued::Ready(next))) => return Ok(Some(next)),
+            Some((_, Queued::Undoing { memory, result })) => (memory, result),
         };
-        self.free += job.memory;
+        self.free += memory;
         loop {
             // The libraries cannot be stopped, so a cancelled run leaves its threads to end alone.
-            context.check_cancelled()?;
-            match job.result.recv_timeout(Duration::from_millis(50)) {
+            self.context.check_cancelled()?;
+            match result.recv_timeout(Duration::from_millis(50)) {
+                Ok((window, undone)) => return Ok(Some(Event::Window(window, undone))),
                 Err(RecvTimeoutError::Timeout) => {}
-                result => return Ok(result.ok()),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Error::new(ErrorKind::Internal, "recompression failed"));
+                }
             }
         }
     }
 
-    fn start_jobs(&mut self, context: &Context) -> Result<()> {
-        while let Some((key, rest)) =
-            self.ahead.split_first().filter(|_| self.running.len() < self.threads)
-        {
-            context.check_cancelled()?;
-            let item = &self.items[key.item as usize];
-            if let Some(limit) =
-                limit(item.entry.size, self.file_room).filter(|_| key.is_compressed)
-            {
-                let memory = transform::memory(item.entry.size, limit);
-                let Some(free) = self.free.checked_sub(memory) else { break };
-                self.free = free;
-                let (sender, result) = channel();
-                if let Some(file) = self.read_whole(item) {
-                    let undo = move || {
-                        transform::undo(&file, limit)
-                            .map(|it| sender.send((Crc::of(&file), it)).is_ok())
-                    };
-                    thread::Builder::new().spawn(undo).doing("start a thread")?;
-                }
-                self.running.push_back(Job { item: key.item, memory, result });
+    /// Starts on as many windows as there are threads and memory for.
+    fn read_ahead(&mut self) -> Result<()> {
+        let threads = self.context.thread_limit();
+        while let Some(&(item, limit)) = self.ahead.front() {
+            let undoing = self.queue.iter().filter(|it| matches!(it.1, Queued::Undoing { .. }));
+            let memory = self.bounds.memory_at(planned_size(&self.items[item as usize]), limit);
+            let is_full = undoing.count() >= threads || self.queue.len() > 2 * threads;
+            if !self.queue.is_empty() && (is_full || memory > self.free) {
+                break;
             }
-            self.ahead = rest;
+            let next = self.cut(item, limit).unwrap_or_else(Event::Failed);
+            self.context.check_cancelled()?;
+            let queued = if let Event::Window(window, _) = next {
+                // Under transform 1 a file is one window, which a hole would end too soon.
+                let has_hole = self.open.as_ref().is_some_and(|open| open.input.hole.is_some());
+                let may_undo = !has_hole || self.transform() != Transform::V1;
+                let (sender, result) = channel();
+                let undo = move || {
+                    let undone = may_undo.then(|| window.undo()).flatten();
+                    _ = sender.send((window, undone));
+                };
+                thread::Builder::new().spawn(undo).doing("start a thread")?;
+                let memory = memory.min(self.free);
+                self.free -= memory;
+                Queued::Undoing { memory, result }
+            } else {
+                self.ahead.pop_front();
+                Queued::Ready(next)
+            };
+            self.queue.push_back((item, queued));
         }
         Ok(())
     }
 
-    fn read_whole(&self, item: &Item) -> Option<Vec<u8>> {
-        let mut contents = self.source.open(item).ok()?;
-        let bytes = contents.read_start(item.entry.size as usize).ok()?;
-        (bytes.len() as u64 == item.entry.size && contents.was_steady()).then_some(bytes)
+    /// Reads the next window of `item`, or what ends its windows.
+    fn cut(&mut self, item: u32, limit: u64) -> io::Result<Event<'a>> {
+        let mut open = match self.open.take() {
+            Some(open) => open,
+            None => {
+                let contents = self.source.open(&self.items[item as usize])?;
+                let input =
+                    UpToHole { contents, context: self.context, buffer: Vec::new(), hole: None };
+                Open { input, splitter: Splitter::new(self.bounds.effort, limit) }
+            }
+        };
+        Ok(match (open.splitter.next_window(&mut open.input)?, open.input.hole) {
+            (Some(window), _) => {
+                self.open = Some(open);
+                Event::Window(window, None)
+            }
+            (None, Some(len)) => Event::Hole(len, open.input.contents),
+            (None, None) => Event::End { was_steady: open.input.contents.was_steady() },
+        })
+    }
+}
+
+/// Reads a file as if it ended at its first hole.
+struct UpToHole<'a> {
+    contents: Contents<'a>,
+    context: &'a Context<'a>,
+    buffer: Vec<u8>,
+    hole: Option<u64>,
+}
+
+impl Read for UpToHole<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.buffer.clear();
+        while self.buffer.is_empty() && self.hole.is_none() && !out.is_empty() {
+            self.context.check_cancelled().map_err(io::Error::other)?;
+            match self.contents.read(&mut self.buffer, out.len().min(1 << 18))? {
+                Next::Data => {}
+                Next::Hole(len) => self.hole = Some(len),
+                Next::End => break,
+            }
+        }
+        (&self.buffer[..]).read(out)
     }
 }

@@ -3,13 +3,14 @@
 //! Whatever changes the archive is settled for one thread, so the thread count never does.
 
 use super::order::SortKey;
-use super::recompress;
+use super::recompress::{self, Bounds};
 use crate::blocks::plan::BlockPlan;
 use crate::budget::Budget;
 use crate::context::Context;
 use crate::disk::item::Item;
 use crate::error::Result;
 use crate::operations::options::PackOptions;
+use crate::transform::Effort;
 
 /// How much there is to read.
 pub struct Load {
@@ -22,9 +23,10 @@ pub struct Load {
 }
 
 impl Load {
-    pub fn of(items: &[Item], keys: &[SortKey]) -> Self {
-        let compressed = keys.iter().filter(|key| key.is_compressed);
-        let compressed = compressed.map(|key| items[key.item as usize].entry.size).collect();
+    pub fn of(items: &[Item], keys: &[SortKey], effort: Effort) -> Self {
+        let compressed = keys.iter().filter(|key| key.may_be_undone());
+        let compressed =
+            compressed.map(|key| recompress::planned_size(&items[key.item as usize])).collect();
         let mut load = Self { bytes: Some(0), most_bytes: 1, compressed };
         for (key, item) in keys.iter().map(|key| (key, &items[key.item as usize])) {
             let size = item.entry.size;
@@ -32,7 +34,8 @@ impl Load {
                 return Self { bytes: None, most_bytes: u64::MAX / 4, ..load };
             } else if item.is_read() {
                 load.bytes = load.bytes.map(|bytes| bytes.saturating_add(size));
-                let most = if key.is_compressed { recompress::most_bytes(size) } else { size };
+                let most =
+                    if key.may_be_undone() { recompress::most_bytes(size, effort) } else { size };
                 load.most_bytes = load.most_bytes.saturating_add(most).min(u64::MAX / 4);
             }
         }
@@ -43,11 +46,10 @@ impl Load {
 /// How the memory is divided while a snapshot is written.
 pub struct Allotment {
     pub blocks: BlockPlan,
-    /// The most that recompressing one file may take.
-    pub file_room: u64,
-    /// What the most demanding file takes of that.
+    pub recompression: Bounds,
+    /// What the most demanding window takes to undo.
     pub undoing: u64,
-    /// What all the files that are recompressed at once may take.
+    /// What all the windows that are undone at once may take.
     pub undoing_room: u64,
 }
 
@@ -56,6 +58,7 @@ impl Allotment {
     pub fn new(
         load: &Load,
         options: &PackOptions,
+        effort: Effort,
         mut shared: u64,
         budget: &Budget,
         context: &Context,
@@ -63,8 +66,9 @@ impl Allotment {
         let block_size = options.block_size.map(u64::from);
         let mut blocks =
             BlockPlan::fit(options.method, block_size, load.most_bytes, shared, budget, context)?;
-        let file_room = budget.spare().saturating_sub(shared + blocks.memory());
-        let needs = load.compressed.iter().map(|&size| recompress::memory(size, file_room));
+        let recompression =
+            Bounds { effort, room: budget.spare().saturating_sub(shared + blocks.memory()) };
+        let needs = load.compressed.iter().map(|&size| recompression.memory(size));
         let undoing = needs.max().unwrap_or(0);
         shared += undoing;
         if let (None, Some(bytes)) = (block_size, load.bytes) {
@@ -72,6 +76,6 @@ impl Allotment {
         }
         blocks.widen(shared, budget, context);
         let undoing_room = undoing + budget.spare().saturating_sub(shared + blocks.memory()) / 2;
-        Ok(Self { blocks, file_room, undoing, undoing_room })
+        Ok(Self { blocks, recompression, undoing, undoing_room })
     }
 }

@@ -30,6 +30,13 @@ impl<'a> BitReader<'a> {
         Some(bits)
     }
 
+    /// The next `len` bytes, when it is at the start of one.
+    pub fn bytes(&mut self, len: usize) -> Option<&'a [u8]> {
+        let bytes = self.bytes[self.position / 8..].get(..len)?;
+        self.position += 8 * len;
+        Some(bytes)
+    }
+
     /// Moves to the start of a byte, unless that skips a bit that is set.
     pub fn align(&mut self) -> Option<()> {
         (self.read(self.position.wrapping_neg() as u32 % 8)? == 0).then_some(())

@@ -5,6 +5,7 @@
 //! without end. So it sees only the tokens, as a fixed stream.
 
 use std::iter;
+use std::ops::Range;
 
 use super::bits::{BitReader, BitWriter};
 use super::tokens::{DYNAMIC, FIXED, FixedReader, FixedWriter, STORED, Token};
@@ -12,7 +13,24 @@ use super::trees::{Counts, Lengths};
 use crate::frozen::Malformed;
 use crate::frozen::program::{Reader, Section};
 
-const MAX_BLOCKS: usize = 1 << 18;
+pub const MAX_BLOCKS: usize = 1 << 18;
+
+/// How some blocks meet the rest of their stream. Blocks end on any bit, and a byte that two parts
+/// share belongs to the later one.
+#[derive(Clone, Copy)]
+pub struct Edges {
+    /// How many literals of the fixed stream come before the blocks. They are the contents that
+    /// the blocks may refer back to.
+    pub dictionary: usize,
+    /// The bits of the first byte that come before the blocks, below a marker bit. Never 0.
+    pub lead: u8,
+    /// Whether the blocks end their stream.
+    pub is_last: bool,
+}
+
+impl Edges {
+    pub const WHOLE: Self = Self { dictionary: 0, lead: 1, is_last: true };
+}
 
 pub enum Coding<B> {
     Stored,
@@ -32,11 +50,19 @@ pub struct Block<B> {
 pub struct Blocks<B>(pub Vec<Block<B>>);
 
 impl Blocks<Vec<u8>> {
-    /// The blocks of `stream`, and its tokens as a fixed stream of about `limit` bytes at most.
-    pub fn split(stream: &[u8], limit: usize) -> Option<(Self, Vec<u8>)> {
+    /// The blocks in these `bits` of `stream`, and a fixed stream of about `limit` bytes at most:
+    /// the `dictionary` as literals, and then their tokens.
+    pub fn split(
+        stream: &[u8],
+        bits: Range<usize>,
+        dictionary: &[u8],
+        limit: usize,
+    ) -> Option<(Self, Vec<u8>)> {
         let (mut input, mut fixed) = (BitReader::new(stream), FixedWriter::new());
         let (mut blocks, mut is_last) = (Vec::new(), false);
-        while !is_last {
+        input.position = bits.start;
+        dictionary.iter().for_each(|&byte| fixed.push(Token::Literal(byte)));
+        while !is_last && input.position < bits.end {
             is_last = input.read(1).filter(|_| blocks.len() < MAX_BLOCKS)? == 1;
             let (mut counts, mut tokens) = (Counts::new(), 0);
             let mut keep = |token| {
@@ -71,7 +97,9 @@ impl Blocks<Vec<u8>> {
             };
             blocks.push(Block { coding, tokens });
         }
-        input.align()?;
+        if is_last {
+            input.align()?;
+        }
         Some((Self(blocks), fixed.finish(true)))
     }
 }
@@ -109,9 +137,12 @@ impl<'a> Blocks<&'a [u8]> {
 
 impl<B: AsRef<[u8]>> Blocks<B> {
     /// Writes the tokens of a fixed stream in these blocks, unless that passes `limit` bytes.
-    pub fn join(&self, tokens: &[u8], limit: usize) -> Option<Vec<u8>> {
+    pub fn join(&self, tokens: &[u8], edges: Edges, limit: usize) -> Option<Vec<u8>> {
         let fixed = Lengths::fixed().decoders();
         let (mut input, mut out) = (FixedReader::new(tokens, &fixed), BitWriter::default());
+        input.by_ref().take(edges.dictionary).for_each(drop);
+        let lead_len = edges.lead.ilog2();
+        out.write(u32::from(edges.lead) ^ 1 << lead_len, lead_len);
         for (index, block) in self.0.iter().enumerate() {
             let is_last = index + 1 == self.0.len();
             let count = if is_last { usize::MAX } else { block.tokens };
@@ -120,7 +151,7 @@ impl<B: AsRef<[u8]>> Blocks<B> {
                 Coding::Fixed => FIXED,
                 Coding::Zlib | Coding::Other(_) => DYNAMIC,
             };
-            out.write(kind << 1 | u32::from(is_last), 3);
+            out.write(kind << 1 | u32::from(is_last && edges.is_last), 3);
             let lengths = match &block.coding {
                 Coding::Stored => {
                     write_stored(&mut out, input.by_ref().take(count))?;
@@ -144,7 +175,12 @@ impl<B: AsRef<[u8]>> Blocks<B> {
                 token.write(&mut out, &codes).filter(|()| out.position() / 8 <= limit)?;
             }
         }
-        Some(out.finish())
+        let whole_bytes = out.position() / 8;
+        let mut bytes = out.finish();
+        if !edges.is_last {
+            bytes.truncate(whole_bytes);
+        }
+        Some(bytes)
     }
 }
 

@@ -1,20 +1,22 @@
 //! Deflate streams, rebuilt from their contents: corrections give the tokens, and a list of blocks
 //! gives the Huffman codes that they were written in.
 
-mod bits;
+pub mod bits;
 pub mod blocks;
 pub mod corrections;
 mod huffman;
 pub mod primer;
-mod tokens;
-mod trees;
+pub mod tokens;
+pub mod trees;
 
 use super::Malformed;
-use super::program::Trailer;
+use super::program::{Reader, Trailer};
 use super::rebuild::Rebuilder;
-use blocks::Blocks;
+use blocks::{Blocks, Edges};
 use corrections::Corrections;
 
+/// How far back a match may reach.
+pub const DICTIONARY: usize = 32 << 10;
 /// The most bytes that a stream's tokens may take as a fixed stream.
 pub const MAX_FIXED_STREAM: usize = 96 << 20;
 
@@ -30,10 +32,16 @@ pub struct Analysis<B> {
     pub blocks: Blocks<B>,
 }
 
+impl<'a> Analysis<&'a [u8]> {
+    fn read(input: &mut Reader<'a>) -> Result<Self, Malformed> {
+        Ok(Self { corrections: Corrections::read(input)?, blocks: Blocks::read(input)? })
+    }
+}
+
 impl<B: AsRef<[u8]>> Analysis<B> {
     /// The stream for `contents`, unless it grows past `limit` bytes.
-    pub fn apply(&self, contents: &[u8], limit: usize) -> Option<Vec<u8>> {
-        self.blocks.join(&self.corrections.apply(contents, MAX_FIXED_STREAM + 8)?, limit)
+    pub fn apply(&self, contents: &[u8], edges: Edges, limit: usize) -> Option<Vec<u8>> {
+        self.blocks.join(&self.corrections.apply(contents, MAX_FIXED_STREAM + 8)?, edges, limit)
     }
 }
 
@@ -52,13 +60,26 @@ impl Checksum {
 
 /// Runs a deflate step, and returns the checksum of its contents.
 pub fn rebuild(rebuilder: &mut Rebuilder, trailer: Trailer) -> Result<Checksum, Malformed> {
-    let corrections = Corrections::read(&mut rebuilder.input)?;
-    let found = Analysis { corrections, blocks: Blocks::read(&mut rebuilder.input)? };
+    let found = Analysis::read(&mut rebuilder.input)?;
     let start = rebuilder.sequence()?;
     let contents = &rebuilder.out[start..];
     let checksum = Checksum::of(contents);
-    let mut stream = found.apply(contents, rebuilder.capacity).ok_or(Malformed)?;
+    let mut stream = found.apply(contents, Edges::WHOLE, rebuilder.capacity).ok_or(Malformed)?;
     stream.extend(trailer.of(contents));
     rebuilder.replace(start, &stream)?;
     Ok(checksum)
+}
+
+/// Runs the step for some of the blocks of a stream. Its contents begin with an overlap, which
+/// earlier blocks made and which these may refer to.
+pub fn rebuild_part(rebuilder: &mut Rebuilder) -> Result<(), Malformed> {
+    let input = &mut rebuilder.input;
+    let (overlap, lead, is_last) = (input.number()?, input.number()?, input.number()?);
+    let lead = u8::try_from(lead).ok().filter(|&lead| lead > 0 && is_last <= 1).ok_or(Malformed)?;
+    let edges = Edges { dictionary: overlap.min(DICTIONARY), lead, is_last: is_last == 1 };
+    let found = Analysis::read(input)?;
+    let start = rebuilder.sequence()?;
+    let contents = rebuilder.out.get(start + overlap - edges.dictionary..).ok_or(Malformed)?;
+    let part = found.apply(contents, edges, rebuilder.capacity).ok_or(Malformed)?;
+    rebuilder.replace(start, &part)
 }

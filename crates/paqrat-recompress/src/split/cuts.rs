@@ -1,0 +1,226 @@
+//! Chooses where a window ends, so that as little as possible is cut in two.
+
+use memchr::memmem;
+
+use super::inflate;
+use super::parts::LargeStream;
+use crate::detect::{self, Format, HEAD, ZLIB_HEADER, base64};
+use crate::effort::Effort;
+use crate::fields::Fields;
+use crate::frozen::deflate::DICTIONARY;
+use crate::frozen::deflate::bits::BitReader;
+use crate::frozen::deflate::primer::Level;
+
+/// A stream that breaks off is cut into parts if it had given this much, so as to undo its start.
+const WORTH_SAVING: usize = 1 << 20;
+
+/// The sizes that windows are held to. A *weight* counts bytes of the file and what they inflate
+/// to, without the files within those: room is left for them.
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    pub usual_len: usize,
+    pub max_len: usize,
+    pub usual_weight: usize,
+    /// For what would lose much by being cut.
+    pub max_weight: usize,
+    /// The contents in a part of a large stream.
+    pub part: usize,
+}
+
+impl Sizes {
+    /// For undone forms of at most `limit` bytes.
+    pub fn within(limit: usize) -> Self {
+        // Even, so that UTF-16 is cut between its code units.
+        let part = (limit / 32).max(2 * DICTIONARY) & !1;
+        let [usual_len, usual_weight, max_len, max_weight] = [2, 4, 8, 24].map(|it| it * part);
+        Self { usual_len, max_len, usual_weight, max_weight, part }
+    }
+}
+
+/// The end of a window.
+pub struct Cut {
+    pub len: usize,
+    /// The stream that starts there, if it is too large for one window.
+    pub stream: Option<LargeStream>,
+}
+
+/// The bytes that the next window is taken from.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub bytes: &'a [u8],
+    /// That of the file.
+    pub format: Option<Format>,
+    pub is_whole_file: bool,
+    /// Whether the file ends with these bytes.
+    pub reaches_end: bool,
+    /// Whether a longer view can be had.
+    pub may_grow: bool,
+    pub sizes: Sizes,
+}
+
+/// What a signature turns out to start.
+enum Item {
+    Whole {
+        len: usize,
+        inflated: usize,
+    },
+    /// It goes on past the view.
+    CutShort,
+    /// A deflate stream, after a header of this length, that must be cut into parts.
+    Large {
+        header: usize,
+        level: Level,
+    },
+    /// Nothing, which it took this much work to learn.
+    False {
+        work: usize,
+    },
+}
+
+impl View<'_> {
+    /// `None` asks for a longer view.
+    pub fn cut(self) -> Option<Cut> {
+        let Sizes { usual_weight, max_weight, .. } = self.sizes;
+        let most = if self.is_whole_file { max_weight } else { usual_weight };
+        let (mut at, mut inflated, mut search_budget) = (0, 0, 8 * self.bytes.len());
+        while at < self.bytes.len() && at + inflated < most {
+            match self.item(at).filter(|_| search_budget > 0) {
+                None => at += 1,
+                Some(Item::False { work }) => {
+                    (at, search_budget) = (at + 1, search_budget.saturating_sub(work + 256));
+                }
+                Some(Item::Whole { len, inflated: more }) => {
+                    // Headers alone do not make a window.
+                    if at > HEAD && at + len + inflated + more > most {
+                        break;
+                    }
+                    (at, inflated) = (at + len, inflated + more);
+                }
+                Some(Item::CutShort) if at > HEAD => break,
+                Some(Item::CutShort) if self.may_grow => return None,
+                Some(Item::CutShort) => at += 1,
+                Some(Item::Large { header, level }) => {
+                    return Some(Cut { len: at + header, stream: Some(LargeStream::new(level)) });
+                }
+            }
+            if search_budget == 0 {
+                at = self.bytes.len().min(most);
+            }
+        }
+        let is_full = at + inflated >= most;
+        let len = match self.start_of_unit(at) {
+            _ if self.reaches_end && at == self.bytes.len() => at,
+            0 if self.may_grow && !is_full => return None,
+            0 => self.last_base64(at).map_or(at, |run| run.last_seam()).max(1),
+            start => start,
+        };
+        Some(Cut { len, stream: None })
+    }
+
+    /// The start of the member, object or attachment that a cut `at` this place would part.
+    fn start_of_unit(self, at: usize) -> usize {
+        let start = match self.format {
+            Some(Format::Tar) => detect::open_tar_member(self.bytes, at),
+            Some(Format::Pdf) => Some(memmem::rfind(&self.bytes[..at], b"endobj").unwrap_or(0)),
+            _ => None,
+        };
+        start.or_else(|| Some(self.last_base64(at)?.range.start)).unwrap_or(at)
+    }
+
+    /// The run of base64 that reaches up to `at`, but for part of a line.
+    fn last_base64(&self, at: usize) -> Option<base64::Run<'_>> {
+        base64::runs(&self.bytes[..at]).last().filter(|run| at - run.range.end < HEAD)
+    }
+
+    #[inline]
+    fn item(self, at: usize) -> Option<Item> {
+        let rest = &self.bytes[at..];
+        let is_announced = || {
+            at == 0
+                || self.format == Some(Format::Pdf) && detect::ends_with_stream(&self.bytes[..at])
+        };
+        let zlib = || self.stream(rest, ZLIB_HEADER, detect::zlib_level(rest));
+        Some(match Format::embedded(rest) {
+            Some(Format::Gzip) => {
+                self.stream(rest, detect::gzip_header_len(rest)?, detect::gzip_level(rest))
+            }
+            Some(Format::Zip) => self.stream(rest, detect::zip_header_len(rest)?, Level::DEFAULT),
+            Some(Format::Png) => match png_len(rest) {
+                Ok(len) => self.picture(rest, len, png_pixel_bytes(rest)?.min(1024 * len)),
+                Err(work) => Item::False { work },
+            },
+            Some(Format::Jpeg) => self.picture(rest, detect::jpeg_len(rest)?.1, 0),
+            Some(_) => zlib(),
+            None if is_announced() && detect::is_zlib(rest) => zlib(),
+            None => return None,
+        })
+    }
+
+    fn picture(self, rest: &[u8], len: usize, inflated: usize) -> Item {
+        if len < rest.len() || self.reaches_end {
+            Item::Whole { len: len.min(rest.len()), inflated }
+        } else if self.may_grow || rest.len() + HEAD < self.bytes.len() {
+            Item::CutShort
+        } else {
+            Item::False { work: rest.len() }
+        }
+    }
+
+    /// Measures the deflate stream that follows `header` bytes of `rest`.
+    fn stream(self, rest: &[u8], header: usize, level: Level) -> Item {
+        let Some(stream) = rest.get(header..) else { return Item::False { work: 0 } };
+        let (mut input, mut recent, mut dropped) = (BitReader::new(stream), Vec::new(), 0);
+        let mut most = None;
+        loop {
+            let block = inflate::block(&mut input, &mut recent, self.sizes.usual_weight);
+            let (len, inflated) = (header + input.position.div_ceil(8), dropped + recent.len());
+            let is_first_in_view = rest.len() + HEAD >= self.bytes.len();
+            match block {
+                Ok(true) => return Item::Whole { len, inflated },
+                Ok(false) => {}
+                Err(inflate::Fault::CutShort)
+                    if self.may_grow || !self.reaches_end && !is_first_in_view =>
+                {
+                    return Item::CutShort;
+                }
+                Err(_) if dropped >= WORTH_SAVING => return Item::Large { header, level },
+                Err(_) => return Item::False { work: len + inflated },
+            }
+            if inflated >= HEAD && inflated > *most.get_or_insert_with(|| self.most_for(&recent)) {
+                return Item::Large { header, level };
+            }
+            if recent.len() > HEAD + 4 * DICTIONARY {
+                dropped += recent.drain(..recent.len() - DICTIONARY).len();
+            }
+        }
+    }
+
+    /// How large a stream whose contents begin with `head` may be, and still not be cut.
+    fn most_for(self, head: &[u8]) -> usize {
+        let format = Format::of(&head[..HEAD], Effort::Normal);
+        let cuts_well = matches!(format, None | Some(Format::Tar | Format::Utf16))
+            && detect::raw_media(head, u64::MAX).is_none();
+        if cuts_well { self.sizes.usual_weight } else { self.sizes.max_weight }
+    }
+}
+
+/// The length of the PNG file that `png` starts: all, if it is cut short. An error tells where it
+/// stops making sense.
+fn png_len(png: &[u8]) -> Result<usize, usize> {
+    let mut at = 8;
+    while let (Some(len), Some(kind)) = (png.be32(at), png.field::<4>(at + 4)) {
+        if !kind.iter().all(u8::is_ascii_alphabetic) {
+            return Err(at);
+        }
+        at = at.saturating_add(len).saturating_add(12).min(png.len());
+        if kind == *b"IEND" {
+            return Ok(at);
+        }
+    }
+    Ok(png.len())
+}
+
+/// About what its pixels take, but no more than any window holds.
+fn png_pixel_bytes(png: &[u8]) -> Option<usize> {
+    Some(png.be32(16)?.saturating_mul(png.be32(20)?).min(1 << 26) * 3)
+}
