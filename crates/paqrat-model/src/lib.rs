@@ -25,6 +25,7 @@ mod frozen;
 pub mod lab;
 mod library;
 mod light;
+mod normal2;
 
 pub use frame::Method;
 pub use frame::method::UnknownMethod;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 use paqrat_model::frame::{Content, Decoder, Encoder, Error, MAX_FRAME, Method, Piece, Setup};
 
-const METHODS: [Method; 3] = [Method::Normal, Method::High, Method::Max];
+const METHODS: [Method; 4] = [Method::Normal, Method::High, Method::Max, Method::Normal2];
 
 fn carry_on(_: usize) -> ControlFlow<()> {
     ControlFlow::Continue(())
@@ -98,7 +98,7 @@ fn any_pieces_come_back() {
         }
         // Tables may be far too small, which makes the window wrap.
         let scale = rng.u8(10..17);
-        for method in [METHODS[round % 3], Method::Light] {
+        for method in [METHODS[round % METHODS.len()], Method::Light] {
             round_trip(Setup::with_scale(method, scale).unwrap(), &frames);
         }
     }
@@ -147,7 +147,7 @@ fn noise_is_stored_inside_a_file_and_matched_when_it_repeats() {
 fn damaged_frames_give_an_error_or_bytes_of_the_right_length() {
     let mut rng = Rng::with_seed(5);
     for round in 0..150 {
-        let setup = Setup::with_scale(METHODS[round % 3], 10).unwrap();
+        let setup = Setup::with_scale(METHODS[round % METHODS.len()], 10).unwrap();
         let files = [(); 3].map(|()| some_data(&mut rng, 300));
         let pieces = files
             .each_ref()
@@ -181,8 +181,10 @@ fn progress_can_cancel() {
 
 #[test]
 fn memory_follows_the_input_up_to_each_methods_limit() {
-    for (method, limit) in METHODS.into_iter().zip([230, 800, 1700]) {
-        assert!(Setup::for_len(method, u64::MAX).memory() <= limit << 20, "{method:?}");
-        assert!(Setup::for_len(method, 2000).memory() <= 12 << 20, "{method:?}");
+    for (method, [least, most]) in
+        METHODS.into_iter().zip([[12, 230], [12, 800], [12, 1700], [16, 230]])
+    {
+        assert!(Setup::for_len(method, u64::MAX).memory() <= most << 20, "{method:?}");
+        assert!(Setup::for_len(method, 2000).memory() <= least << 20, "{method:?}");
     }
 }

@@ -1,13 +1,13 @@
 //! The library, used as a program would use it.
 
 use fastrand::Rng;
-use paqrat_model::Method::{High, Max, Normal, Paq1, PpmStar, Ppmc};
+use paqrat_model::Method::{High, Max, Normal, Normal2, Paq1, PpmStar, Ppmc};
 use paqrat_model::frame::MAX_FRAME;
 use paqrat_model::{
     Error, Method, Model, Paq1Options, Predictor, Probability, compress, decompress,
 };
 
-const METHODS: [Method; 6] = [Normal, High, Max, Paq1, Ppmc, PpmStar];
+const METHODS: [Method; 7] = [Normal, High, Max, Paq1, Ppmc, PpmStar, Normal2];
 const PROSE: &[u8] = include_bytes!("../LICENSE-APACHE");
 
 fn packed(method: Method, bytes: &[u8]) -> Vec<u8> {
@@ -78,8 +78,8 @@ fn streams_around_a_full_frame_come_back_and_leave_what_follows() {
 }
 
 #[test]
-fn every_method_writes_what_it_always_wrote() {
-    let checksums = METHODS.map(|method| {
+fn version_1_writes_what_it_always_wrote() {
+    let checksums = [Normal, High, Max, Paq1, Ppmc, PpmStar].map(|method| {
         let runs = [[&[0; 700][..], &[1]].concat().repeat(4), b"ab".repeat(900)].concat();
         // A stream ends with a checksum of all of itself.
         u32::from_le_bytes(*packed(method, &[records(), runs].concat()).last_chunk().unwrap())

@@ -9,11 +9,13 @@ use crate::frozen::ppm::{Order, Ppm};
 use crate::frozen::recipes::high1::{self, High1};
 use crate::frozen::recipes::max1::{self, Max1};
 use crate::frozen::recipes::normal1::{self, Normal1};
+use crate::normal2::{self, Normal2};
 
 /// The model for all bytes that have no model of their own.
 #[derive(Clone)]
 pub enum Engine {
     Normal1(Box<Normal1>),
+    Normal2(Box<Normal2>),
     High1(Box<High1>),
     Max1(Box<Max1>),
     Paq1(Box<Paq1>),
@@ -25,6 +27,7 @@ macro_rules! if_mixing {
     ($engine:expr, $model:ident => $body:expr, $otherwise:expr) => {
         match $engine {
             Engine::Normal1($model) => $body,
+            Engine::Normal2($model) => $body,
             Engine::High1($model) => $body,
             Engine::Max1($model) => $body,
             Engine::Paq1(_) | Engine::Ppm(_) => $otherwise,
@@ -37,6 +40,7 @@ macro_rules! with_model {
     ($engine:expr, $model:ident => $body:expr) => {
         match $engine {
             Engine::Normal1($model) => $body,
+            Engine::Normal2($model) => $body,
             Engine::High1($model) => $body,
             Engine::Max1($model) => $body,
             Engine::Paq1($model) => $body,
@@ -49,6 +53,7 @@ impl Engine {
     pub fn new(Setup { method, scale }: Setup) -> Result<Self, OutOfMemory> {
         Ok(match method {
             Method::Normal => Self::Normal1(Normal1::new(&normal1::RECIPE, scale)?.into()),
+            Method::Normal2 => Self::Normal2(Normal2::new(&normal2::recipe::RECIPE, scale)?.into()),
             Method::High => Self::High1(High1::new(&high1::RECIPE, scale)?.into()),
             Method::Max => Self::Max1(Max1::new(&max1::RECIPE, scale)?.into()),
             Method::Paq1 => Self::Paq1(Paq1::new(Paq1Options::default())?.into()),
@@ -62,6 +67,7 @@ impl Engine {
     pub fn bytes(Setup { method, scale }: Setup) -> u64 {
         let tables = match method {
             Method::Normal => Normal1::bytes(&normal1::RECIPE, scale),
+            Method::Normal2 => Normal2::bytes(&normal2::recipe::RECIPE, scale),
             Method::High => High1::bytes(&high1::RECIPE, scale),
             Method::Max => Max1::bytes(&max1::RECIPE, scale),
             Method::Paq1 => Paq1Options::default().memory(),

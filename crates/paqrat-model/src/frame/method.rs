@@ -21,16 +21,19 @@ pub enum Method {
     PpmStar,
     /// Block sorting or a very small model, by the kind of data. Version 1.
     Light,
+    /// Quick logistic mixing, version 2: about twice as fast as `Normal`, and no larger.
+    Normal2,
 }
 
 const ALL: &[Method] = &[
+    Method::Light,
+    Method::Normal2,
     Method::Normal,
     Method::High,
     Method::Max,
     Method::Paq1,
     Method::Ppmc,
     Method::PpmStar,
-    Method::Light,
 ];
 
 /// The forms of segment that a method's frames may hold. Each level has those before it too.
@@ -54,6 +57,7 @@ impl Method {
             Self::Paq1 => ("paq1", 4),
             Self::Ppmc => ("ppmc", 5),
             Self::PpmStar => ("ppm-star", 6),
+            Self::Normal2 => ("normal-2", 7),
             Self::Light => ("light", 10),
         }
     }
@@ -63,6 +67,7 @@ impl Method {
             Self::Paq1 | Self::Ppmc | Self::PpmStar => Forms::Plain,
             Self::Light => unreachable!("light has frames of its own"),
             Self::Normal | Self::High | Self::Max => Forms::Version1,
+            Self::Normal2 => Forms::Version2,
         }
     }
 

@@ -17,6 +17,13 @@ impl Probability {
         Self(units.clamp(1, 65535) as u16)
     }
 
+    /// `units` / 65536, which the caller knows not to be 0.
+    #[inline(always)]
+    pub(crate) fn nonzero(units: u16) -> Self {
+        debug_assert_ne!(units, 0);
+        Self(units)
+    }
+
     /// The probability in units of 1/65536.
     #[inline]
     pub fn units(self) -> u16 {

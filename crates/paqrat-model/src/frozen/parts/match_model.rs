@@ -30,6 +30,12 @@ impl Window {
         Ok(Self { bytes: Table::new(bits)?, end: Restorable::new(COMPARED) })
     }
 
+    /// The highest position.
+    #[inline(always)]
+    pub fn mask(&self) -> usize {
+        self.bytes.mask()
+    }
+
     /// The position of the next byte. Positions wrap with the ring.
     #[inline(always)]
     pub fn end(&self) -> usize {
@@ -66,7 +72,7 @@ impl Window {
 
     /// How many bytes before `position` equal the latest ones. None do across the ring's seam.
     #[inline(always)]
-    fn agreement(&self, position: usize) -> u32 {
+    pub fn agreement(&self, position: usize) -> u32 {
         let before = |end: usize| self.bytes.entries().get(..end)?.last_chunk::<COMPARED>();
         let (Some(theirs), Some(ours)) = (before(position), before(*self.end)) else { return 0 };
         let mut len = 0;

@@ -3,9 +3,9 @@
 //! A recipe names each context as a few features, which are hashed together. The general ones are
 //! always there; those of text, records and machine code only within their kinds.
 
-mod machine;
-mod records;
-mod text;
+pub mod machine;
+pub mod records;
+pub mod text;
 mod tracker;
 
 use std::ops::{Index, IndexMut};

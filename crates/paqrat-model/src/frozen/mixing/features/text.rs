@@ -9,7 +9,7 @@ use crate::frozen::parts::table::Table;
 
 /// `a` for small letters and all of UTF-8 beyond ASCII, `A` for capitals, `0` for digits, and
 /// any other byte itself.
-static CLASSES: [u8; 256] = {
+pub static CLASSES: [u8; 256] = {
     let (mut classes, mut byte) = ([0; 256], 0);
     while byte < 256 {
         classes[byte] = match byte as u8 {
