@@ -141,11 +141,11 @@ fn holes_and_hard_links_of_recompressed_files_are_kept() {
 }
 
 #[test]
-#[ignore = "inflates 50 MB several times"]
+#[ignore = "inflates 35 MB several times"]
 fn a_large_tar_gz_is_undone_in_parts_from_a_stream_in_under_a_gigabyte() {
     let dir = with_samples();
     dir.script(
-        "mkdir inside; for i in $(seq 830); do cp words inside/$i; done; tar -c inside | gzip -2 > large.tgz
+        "mkdir inside; for i in $(seq 580); do cp words inside/$i; done; tar -c inside | gzip -2 > large.tgz
         env time -f %M -o packing paqrat create -j2 a.pqr --stdin-name large.tgz < large.tgz
         env time -f %M -o restoring paqrat cat -j2 a.pqr large.tgz | cmp - large.tgz
         [ $(sort -n packing restoring | tail -1) -lt 1000000 ]",

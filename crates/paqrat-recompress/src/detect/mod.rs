@@ -87,8 +87,7 @@ pub fn is_candidate(head: &[u8], effort: Effort) -> bool {
     Format::of(head, effort).is_some_and(|format| effort != Effort::Quick || !format.is_picture())
 }
 
-/// How many of these bytes are base64 that would be decoded. It passes over other text at about a
-/// byte a cycle.
+/// How many of these bytes are base64 that would be decoded. Other text takes a cycle or two a byte.
 pub fn base64_len(bytes: &[u8]) -> usize {
     base64::runs(bytes).map(|run| run.range.len()).sum()
 }

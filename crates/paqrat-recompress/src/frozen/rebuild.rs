@@ -37,7 +37,7 @@ pub struct Rebuilder<'a> {
     pub coefficients: lepton::Allowance,
     /// The bound on `out`.
     pub capacity: usize,
-    transform: Transform,
+    pub transform: Transform,
     /// That of the window.
     len: usize,
     nesting: usize,

@@ -3,11 +3,15 @@
 use preflate_rs::{PreflateStreamChunkResult, PreflateStreamProcessor};
 
 use super::writer::Writer;
+use crate::effort::Effort;
+use crate::frozen::deflate::DICTIONARY;
 use crate::frozen::deflate::corrections::{
     Corrections, FirstChunk, Guess, INLINE, MAX_CHUNKS, MIN_CHUNK, keep_freed_memory, processor,
     section,
 };
 use crate::frozen::deflate::primer::Level;
+use crate::frozen::deflate::tokens::{FixedReader, Token};
+use crate::frozen::deflate::trees::Lengths;
 use crate::frozen::program::Section;
 use crate::panics::catch_panic;
 
@@ -92,16 +96,19 @@ impl<'a> Trial<'a> {
 
 /// `None` if preflate cannot follow `stream`, or needs so many corrections that the models
 /// would not win them back. The `likely` level is tried first.
-pub fn find(stream: &[u8], likely: Level) -> Option<Found> {
+pub fn find(stream: &[u8], likely: Level, effort: Effort) -> Option<Found> {
     keep_freed_memory();
     let good_enough = 8 + stream.len().min(CHUNK_INPUT) / 1024;
     let is_settled = |trials: &[Trial]| trials.iter().any(|trial| trial.cost() <= good_enough);
-    let mut trials = Vec::from_iter(Trial::primed(stream, likely));
+    // On a short stream preflate's own guess does as well.
+    let may_be_greedy = effort != Effort::Compatible && stream.len() > DICTIONARY;
+    let greedy = may_be_greedy.then(|| greedy_level(stream)).flatten();
+    let mut trials = Vec::from_iter(Trial::primed(stream, greedy.unwrap_or(likely)));
     if !is_settled(&trials) {
         let own = Trial::own(stream, CHUNK_INPUT);
         let levels = Trial::levels(own.as_ref());
         trials.extend(own);
-        for level in levels.into_iter().filter(|&level| level != likely) {
+        for level in levels.into_iter().filter(|&level| level != greedy.unwrap_or(likely)) {
             if !is_settled(&trials) {
                 trials.extend(Trial::primed(stream, level));
                 trials.sort_by_key(Trial::cost);
@@ -115,8 +122,35 @@ pub fn find(stream: &[u8], likely: Level) -> Option<Found> {
     (cost(&found) <= stream.len() / 5 + INLINE).then_some(found)
 }
 
+/// The lowest greedy level that indexes every string which `stream` matches. No other may be tried:
+/// preflate prints to standard output when it meets a match that is not indexed.
+fn greedy_level(stream: &[u8]) -> Option<Level> {
+    let mut levels = (1..).map_while(Level::new).filter(|level| level.longest_indexed().is_some());
+    let mut level = levels.next()?;
+    // For each recent byte that is inside a match and not its first, the length of that match.
+    let (mut inside, mut at) = (vec![0; DICTIONARY], 0_usize);
+    for token in FixedReader::new(stream, &Lengths::fixed().decoders()) {
+        let mut len = 1;
+        if let Token::Match { len: matched, distance } = token {
+            while Some(inside[at.wrapping_sub(distance as usize) % DICTIONARY])
+                > level.longest_indexed()
+            {
+                level = levels.next()?;
+            }
+            len = matched as usize;
+        }
+        (0..len).for_each(|offset| {
+            inside[(at + offset) % DICTIONARY] = if offset == 0 { 0 } else { len as u32 }
+        });
+        at += len;
+    }
+    Some(level)
+}
+
+/// The level to try first on the next stream, if `found` tells one that any stream can follow.
 pub fn level(found: &Found) -> Option<Level> {
-    if let Guess::Zlib(level) = found.guess { Some(level) } else { None }
+    let Guess::Zlib(level) = found.guess else { return None };
+    level.longest_indexed().is_none().then_some(level)
 }
 
 fn cost(found: &Found) -> usize {
@@ -137,5 +171,35 @@ pub fn write(found: &Found, out: &mut Writer) {
         out.number(if index + 1 == found.chunks.len() { 0 } else { *len });
         out.number(bytes.len());
         out.append(section(bytes.len()), bytes);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::frozen::deflate::tokens::FixedWriter;
+
+    /// A stream with a match of `len` bytes, and then one that points `offset` bytes into it.
+    fn pointing_into(len: u32, offset: u32) -> Vec<u8> {
+        let mut stream = FixedWriter::new();
+        (0..=255).map(Token::Literal).for_each(|token| stream.push(token));
+        stream.push(Token::Match { len, distance: 100 });
+        (0..9).map(Token::Literal).for_each(|token| stream.push(token));
+        stream.push(Token::Match { len: 3, distance: 9 + len - offset });
+        stream.finish(true)
+    }
+
+    #[test]
+    fn a_greedy_level_is_tried_only_if_it_indexes_every_match() {
+        let level = |len, offset| greedy_level(&pointing_into(len, offset)).map(Level::number);
+        assert_eq!(
+            [3, 4, 5, 6, 7].map(|len| level(len, 1)),
+            [Some(1), Some(1), Some(2), Some(3), None]
+        );
+        assert_eq!([0, 1, 49, 50].map(|offset| level(50, offset)), [Some(1), None, None, Some(1)]);
+        for len in 4..=6 {
+            let stream = pointing_into(len, len - 1);
+            assert!(Trial::primed(&stream, greedy_level(&stream).unwrap()).is_some());
+        }
     }
 }

@@ -110,7 +110,7 @@ fn analyse(
         return None;
     }
     let (blocks, tokens) = Blocks::split(stream, bits, &contents[..dictionary], MAX_FIXED_STREAM)?;
-    let corrections = corrections::find(&tokens, walker.level)?;
+    let corrections = corrections::find(&tokens, walker.level, walker.effort)?;
     walker.level = corrections::level(&corrections).unwrap_or(walker.level);
     Some(Analysis { corrections, blocks })
 }

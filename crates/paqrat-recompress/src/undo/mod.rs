@@ -74,7 +74,6 @@ impl Window {
         let format = match (self.format, &self.position) {
             (_, Position::Hopeless) => return None,
             (Some(format), _) => format,
-            (None, Position::Part(_)) => Format::Zlib,
             (None, _) if self.effort == Effort::Compatible => return None,
             (None, _) => self.has_enough_base64().then_some(Format::Base64)?,
         };

@@ -14,7 +14,7 @@ use crate::support::{SMALL_LIMIT, damage, material, windows};
 
 /// The folder of each transform's pins, how many it has, and how they are made.
 const FOLDERS: [(&str, usize, Effort, u64); 2] =
-    [("1", 68, Effort::Compatible, u64::MAX), ("2", 49, Effort::High, SMALL_LIMIT)];
+    [("1", 68, Effort::Compatible, u64::MAX), ("2", 61, Effort::High, SMALL_LIMIT)];
 
 fn prefix() -> Vec<u8> {
     material().map(|(_, bytes)| bytes).concat()

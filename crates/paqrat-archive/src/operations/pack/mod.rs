@@ -1,5 +1,6 @@
 //! What `create` and `add` share: ordering the files of a scan, and writing them as a snapshot.
 
+mod bounds;
 pub mod compare;
 mod draft;
 mod order;
@@ -7,8 +8,7 @@ mod packer;
 mod recompress;
 mod resources;
 pub mod shard;
+mod storing;
 pub mod unchanged;
 
 pub use draft::Draft;
-
-mod storing;

@@ -6,64 +6,14 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread;
 use std::time::Duration;
 
+use super::bounds::{Bounds, planned_size};
 use super::order::SortKey;
 use crate::context::Context;
 use crate::disk::contents::{Contents, Next};
 use crate::disk::item::Item;
 use crate::disk::source::Source;
 use crate::error::{Error, ErrorKind, IoContext, Result};
-use crate::limits::{KIB, MIB};
-use crate::transform::{self, Effort, Splitter, Transform, Undone, Window};
-
-/// No more than deflate can reach in one layer.
-const MOST_EXPANSION: u64 = 1024;
-/// Under a lower limit, the windows of a large file would be too small to gain much.
-const LEAST_LIMIT: u64 = 8 * MIB;
-
-/// How far files may be undone.
-#[derive(Clone, Copy)]
-pub struct Bounds {
-    pub effort: Effort,
-    /// The memory that one window may take. It decides what is undone.
-    pub room: u64,
-}
-
-impl Bounds {
-    /// The longest undone form for the windows of a file of `size` bytes, if it can have any.
-    fn limit(self, size: u64) -> Option<u64> {
-        let most = size.saturating_mul(MOST_EXPANSION).clamp(MIB, transform::MAX_UNDONE);
-        let least = if self.effort == Effort::Compatible { size } else { size.min(LEAST_LIMIT) };
-        let mut limits = std::iter::successors(Some(most), |limit| Some(limit / 2))
-            .take_while(|&limit| limit >= least.max(KIB));
-        limits.find(|&limit| self.memory_at(size, limit) <= self.room)
-    }
-
-    fn memory_at(self, size: u64, limit: u64) -> u64 {
-        let transform = self.effort.transform();
-        if transform == Transform::V1 || size <= limit / 256 {
-            return transform::memory(transform, size, limit);
-        }
-        // The splitter holds as much as a window, and what it inflates to find a cut.
-        let len = size.min((limit / 4).max(MIB));
-        transform::memory(transform, len, limit) + len + limit / 8
-    }
-
-    /// The memory that it takes to undo one window of a file of `size` bytes.
-    pub fn memory(self, size: u64) -> u64 {
-        self.limit(size).map_or(0, |limit| self.memory_at(size, limit))
-    }
-}
-
-/// A bound on the bytes that a compressed file adds to the stream.
-pub fn most_bytes(size: u64, effort: Effort) -> u64 {
-    let most = size.saturating_mul(MOST_EXPANSION).max(MIB);
-    if effort == Effort::Compatible || size <= MIB { most.min(transform::MAX_UNDONE) } else { most }
-}
-
-/// The size to plan for. A stream may have any.
-pub fn planned_size(item: &Item) -> u64 {
-    if item.origin.is_stream() { u64::MAX } else { item.entry.size }
-}
+use crate::transform::{Splitter, Transform, Undone, Window};
 
 /// What comes next in a file.
 pub enum Event<'a> {

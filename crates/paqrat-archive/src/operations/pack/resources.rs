@@ -2,8 +2,8 @@
 //!
 //! Whatever changes the archive is settled for one thread, so the thread count never does.
 
+use super::bounds::{self, Bounds};
 use super::order::SortKey;
-use super::recompress::{self, Bounds};
 use crate::blocks::plan::BlockPlan;
 use crate::budget::Budget;
 use crate::context::Context;
@@ -26,7 +26,7 @@ impl Load {
     pub fn of(items: &[Item], keys: &[SortKey], effort: Effort) -> Self {
         let compressed = keys.iter().filter(|key| key.may_be_undone());
         let compressed =
-            compressed.map(|key| recompress::planned_size(&items[key.item as usize])).collect();
+            compressed.map(|key| bounds::planned_size(&items[key.item as usize])).collect();
         let mut load = Self { bytes: Some(0), most_bytes: 1, compressed };
         for (key, item) in keys.iter().map(|key| (key, &items[key.item as usize])) {
             let size = item.entry.size;
@@ -35,7 +35,7 @@ impl Load {
             } else if item.is_read() {
                 load.bytes = load.bytes.map(|bytes| bytes.saturating_add(size));
                 let most =
-                    if key.may_be_undone() { recompress::most_bytes(size, effort) } else { size };
+                    if key.may_be_undone() { bounds::most_bytes(size, effort) } else { size };
                 load.most_bytes = load.most_bytes.saturating_add(most).min(u64::MAX / 4);
             }
         }

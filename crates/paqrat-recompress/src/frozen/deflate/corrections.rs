@@ -15,8 +15,8 @@ use preflate_rs::{
 };
 
 use super::primer::Level;
-use crate::frozen::Malformed;
 use crate::frozen::program::{Reader, Section};
+use crate::frozen::{Malformed, Transform};
 use crate::panics::catch_panic;
 
 /// The most contents in a chunk.
@@ -97,7 +97,7 @@ pub fn section(corrections: usize) -> Section {
 }
 
 impl<'a> Corrections<&'a [u8]> {
-    pub fn read(input: &mut Reader<'a>) -> Result<Self, Malformed> {
+    pub fn read(input: &mut Reader<'a>, transform: Transform) -> Result<Self, Malformed> {
         let guess = match input.number()? {
             0 => {
                 let len = input.number()?;
@@ -110,7 +110,9 @@ impl<'a> Corrections<&'a [u8]> {
                     && own.max_chain <= Level::BEST.chain();
                 is_sound.then_some(Guess::Own(own))
             }
-            level => Level::new(level).map(Guess::Zlib),
+            level => Level::new(level)
+                .filter(|level| transform >= Transform::V2 || level.longest_indexed().is_none())
+                .map(Guess::Zlib),
         };
         let mut found = Self { guess: guess.ok_or(Malformed)?, chunks: Vec::new() };
         loop {

@@ -10,7 +10,7 @@ pub mod tokens;
 pub mod trees;
 
 use super::Malformed;
-use super::program::{Reader, Trailer};
+use super::program::Trailer;
 use super::rebuild::Rebuilder;
 use blocks::{Blocks, Edges};
 use corrections::Corrections;
@@ -33,8 +33,9 @@ pub struct Analysis<B> {
 }
 
 impl<'a> Analysis<&'a [u8]> {
-    fn read(input: &mut Reader<'a>) -> Result<Self, Malformed> {
-        Ok(Self { corrections: Corrections::read(input)?, blocks: Blocks::read(input)? })
+    fn read(rebuilder: &mut Rebuilder<'a>) -> Result<Self, Malformed> {
+        let corrections = Corrections::read(&mut rebuilder.input, rebuilder.transform)?;
+        Ok(Self { corrections, blocks: Blocks::read(&mut rebuilder.input)? })
     }
 }
 
@@ -60,7 +61,7 @@ impl Checksum {
 
 /// Runs a deflate step, and returns the checksum of its contents.
 pub fn rebuild(rebuilder: &mut Rebuilder, trailer: Trailer) -> Result<Checksum, Malformed> {
-    let found = Analysis::read(&mut rebuilder.input)?;
+    let found = Analysis::read(rebuilder)?;
     let start = rebuilder.sequence()?;
     let contents = &rebuilder.out[start..];
     let checksum = Checksum::of(contents);
@@ -77,7 +78,7 @@ pub fn rebuild_part(rebuilder: &mut Rebuilder) -> Result<(), Malformed> {
     let (overlap, lead, is_last) = (input.number()?, input.number()?, input.number()?);
     let lead = u8::try_from(lead).ok().filter(|&lead| lead > 0 && is_last <= 1).ok_or(Malformed)?;
     let edges = Edges { dictionary: overlap.min(DICTIONARY), lead, is_last: is_last == 1 };
-    let found = Analysis::read(input)?;
+    let found = Analysis::read(rebuilder)?;
     let start = rebuilder.sequence()?;
     let contents = rebuilder.out.get(start + overlap - edges.dictionary..).ok_or(Malformed)?;
     let part = found.apply(contents, edges, rebuilder.capacity).ok_or(Malformed)?;
