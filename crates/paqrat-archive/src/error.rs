@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::escape::escape;
 
@@ -63,7 +64,8 @@ struct Details {
     kind: ErrorKind,
     path: Option<PathBuf>,
     message: String,
-    io_kind: Option<io::ErrorKind>,
+    cause: Option<Arc<io::Error>>,
+    found_in: Option<u32>,
     problems: Vec<Error>,
 }
 
@@ -80,7 +82,12 @@ impl Error {
 
     /// What the system reported, for [`ErrorKind::Io`].
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
-        self.0.io_kind
+        self.0.cause.as_ref().map(|cause| cause.kind())
+    }
+
+    /// For a member that is [not found](ErrorKind::NotFound), the last snapshot that has it.
+    pub fn last_snapshot(&self) -> Option<u32> {
+        self.0.found_in
     }
 
     /// Each thing that failed, for [`ErrorKind::Incomplete`].
@@ -90,7 +97,13 @@ impl Error {
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { kind, path: None, message, io_kind: None, problems: Vec::new() }))
+        let (path, cause, found_in, problems) = Default::default();
+        Self(Box::new(Details { kind, path, message, cause, found_in, problems }))
+    }
+
+    pub(crate) fn found_in(mut self, snapshot: u32) -> Self {
+        self.0.found_in = Some(snapshot);
+        self
     }
 
     /// Names the file concerned.
@@ -109,7 +122,7 @@ impl Error {
         let text = cause.to_string();
         let reason = text.split(" (os error").next().unwrap_or(&text);
         let mut error = Self::new(ErrorKind::Io, format!("cannot {action}: {reason}"));
-        error.0.io_kind = Some(cause.kind());
+        error.0.cause = Some(cause.into());
         error
     }
 
@@ -165,7 +178,34 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// What the system reported, or the first of several problems.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match &self.0.cause {
+            Some(cause) => Some(&**cause),
+            None => Some(self.problems().first()?),
+        }
+    }
+}
+
+/// `get_ref` or `downcast` on the result gives the error back.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match (error.io_kind(), error.kind()) {
+            // A reader's caller would try again for ever.
+            (Some(io::ErrorKind::Interrupted), _) => io::ErrorKind::Other,
+            (Some(kind), _) => kind,
+            (_, ErrorKind::Exists) => io::ErrorKind::AlreadyExists,
+            (_, ErrorKind::NotFound) => io::ErrorKind::NotFound,
+            (_, ErrorKind::Damaged | ErrorKind::NotAnArchive) => io::ErrorKind::InvalidData,
+            (_, ErrorKind::TooNew) => io::ErrorKind::Unsupported,
+            (_, ErrorKind::Memory) => io::ErrorKind::OutOfMemory,
+            (_, ErrorKind::Usage) => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}
 
 /// Turns the result of a system call into ours.
 pub(crate) trait IoContext<T> {

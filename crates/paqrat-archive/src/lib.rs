@@ -43,6 +43,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! [`Snapshot::open`] reads one file as `Read + Seek`, and [`NewEntry`] packs contents from memory.
+//!
 //! Options are plain structs that may gain fields: start from `Default` and set what you need.
 //!
 //! # The `recompress` feature
@@ -81,17 +83,18 @@ mod zone;
 
 pub use context::{Context, Monitor, Notice, Password, Stage};
 pub use disk::input::Input;
+pub use disk::new_entry::NewEntry;
 pub use disk::restore::options::{Existing, ExtractOptions};
 pub use disk::selection::Selection;
 pub use disk::walk::Walk;
-pub use entry::{Account, Entry, Kind, Timestamp};
+pub use entry::{Account, Attribute, Entry, Kind, Timestamp};
 pub use error::{Error, ErrorKind};
 pub use escape::escape;
 pub use method::Method;
 pub use operations::{
-    Archive, Change, Encryption, Info, OutputOptions, PackOptions, PruneOptions, Pruned,
-    RepackOptions, Repaired, Snapshot, SnapshotInfo, TestOptions, add, create, create_stream,
-    merge, prune, repack, repair,
+    Archive, Change, Encryption, EntryReader, Info, OutputOptions, PackOptions, PruneOptions,
+    Pruned, RepackOptions, Repaired, Snapshot, SnapshotInfo, TestOptions, Version, add, create,
+    create_stream, merge, prune, repack, repair,
 };
 pub use shard::Shard;
 pub use summary::{Recompressed, Summary};

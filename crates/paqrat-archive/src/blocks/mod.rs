@@ -1,5 +1,6 @@
 //! Bytes to frames and back: codecs, threads and memory plans.
 
+pub mod cache;
 mod codec;
 pub mod decode;
 pub mod encode;

@@ -36,6 +36,7 @@ pub struct Contents<'a> {
 enum Reading<'a> {
     Disk { file: File, opened: Status, as_scanned: bool },
     Tar { tar: &'a File, at: u64, map: Option<&'a [Range<u64>]> },
+    Memory(&'a [u8]),
     Stream { stream: Stream<'a>, entry: &'a Entry, context: &'a Context<'a> },
 }
 
@@ -49,6 +50,10 @@ impl<'a> Contents<'a> {
 
     pub(super) fn in_tar(tar: &'a File, location: &'a Location, size: u64) -> Self {
         Self::new(Reading::Tar { tar, at: location.offset, map: location.map.as_deref() }, size)
+    }
+
+    pub(super) fn in_memory(bytes: &'a [u8]) -> Self {
+        Self::new(Reading::Memory(bytes), bytes.len() as u64)
     }
 
     pub(super) fn of_stream(stream: Stream<'a>, entry: &'a Entry, context: &'a Context) -> Self {
@@ -98,6 +103,7 @@ impl<'a> Contents<'a> {
                     Ok(read)
                 }
             },
+            Reading::Memory(bytes) => bytes.read(buffer),
             Reading::Stream { stream, entry, context } => {
                 let read = stream.read(buffer)?;
                 if read == 0 && self.position == 0 {

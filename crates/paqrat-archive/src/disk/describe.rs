@@ -81,8 +81,7 @@ impl Describer {
 
     /// The entry for a stream: a private file of this user's, whose size is not known yet.
     pub fn stream(&mut self, path: StoredPath, now: Timestamp) -> Entry {
-        let (user, group) = accounts::current();
-        let (kind, owner) = (Kind::File, self.owner(user, group));
+        let (kind, owner) = (Kind::File, self.current_owner());
         Entry {
             path,
             kind,
@@ -93,6 +92,11 @@ impl Describer {
             extras: None,
             placement: None,
         }
+    }
+
+    pub fn current_owner(&mut self) -> Arc<Owner> {
+        let (user, group) = accounts::current();
+        self.owner(user, group)
     }
 
     fn owner(&mut self, user: u32, group: u32) -> Arc<Owner> {

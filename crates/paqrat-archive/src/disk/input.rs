@@ -1,29 +1,31 @@
 //! What goes into a snapshot, and the list of entries that it comes to.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::{File, Metadata};
 use std::io::Read;
 use std::path::PathBuf;
 
-use super::contents::Stream;
 use super::excludes::Excludes;
 use super::item::{self, Item, Origin};
+use super::new_entry::{Body, NewEntry};
 use super::scan::{Findings, Scanner};
 use super::source::Source;
 use super::walk::{Namer, Roots, Walk, leads_to_special};
 use crate::budget::Reservation;
 use crate::context::{Context, Stage};
-use crate::entry::{Kind, StoredPath, Timestamp};
+use crate::entry::{Entry, Kind, StoredPath, Timestamp};
 use crate::error::{Error, ErrorKind, Result};
 use crate::problems::Problems;
 use crate::sys::{self, FileId, Links};
 use crate::tally::Tally;
 use crate::tar::import::import;
 
-/// All that goes into a snapshot: a [`Walk`], and any number of streams and tar archives.
+/// All that goes into a snapshot: a [`Walk`], and any number of [`NewEntry`]s, streams and tar
+/// archives. No two may have the same name.
+#[derive(Default)]
 pub struct Input<'a> {
     walk: Walk,
-    streams: Vec<(PathBuf, Stream<'a>)>,
+    entries: Vec<NewEntry<'a>>,
     tars: Vec<Tar<'a>>,
     own_files: Vec<FileId>,
 }
@@ -35,16 +37,38 @@ enum Tar<'a> {
 
 impl From<Walk> for Input<'_> {
     fn from(walk: Walk) -> Self {
-        Self { walk, streams: Vec::new(), tars: Vec::new(), own_files: Vec::new() }
+        Self { walk, ..Self::default() }
+    }
+}
+
+impl<'a> Extend<NewEntry<'a>> for Input<'a> {
+    fn extend<I: IntoIterator<Item = NewEntry<'a>>>(&mut self, entries: I) {
+        self.entries.extend(entries);
+    }
+}
+
+impl<'a> FromIterator<NewEntry<'a>> for Input<'a> {
+    fn from_iter<I: IntoIterator<Item = NewEntry<'a>>>(entries: I) -> Self {
+        Self { entries: entries.into_iter().collect(), ..Self::default() }
     }
 }
 
 impl<'a> Input<'a> {
+    /// One that holds nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Also stores `entry`.
+    pub fn with_entry(mut self, entry: NewEntry<'a>) -> Self {
+        self.entries.push(entry);
+        self
+    }
+
     /// Also stores all that `stream` gives, as a private file called `name`. If reading it fails,
     /// so does the whole run.
-    pub fn with_stream(mut self, name: impl Into<PathBuf>, stream: impl Read + Send + 'a) -> Self {
-        self.streams.push((name.into(), Box::new(stream)));
-        self
+    pub fn with_stream(self, name: impl Into<PathBuf>, stream: impl Read + Send + 'a) -> Self {
+        self.with_entry(NewEntry::reader(name, stream).mode(0o600))
     }
 
     /// Also stores the members of the uncompressed tar archive in a regular file. The walk's
@@ -82,7 +106,7 @@ impl<'a> Input<'a> {
 
     /// Whether several processes can each read all of it.
     pub(crate) fn is_repeatable(&self) -> bool {
-        self.streams.is_empty()
+        !self.entries.iter().any(NewEntry::is_stream)
             && !self.walk.read_special
             && self.tars.iter().all(|tar| matches!(tar, Tar::File(_)))
     }
@@ -135,9 +159,9 @@ impl<'a> CheckedInput<'a> {
             point_out_roots_without_data(&roots, &mut found, context);
         }
 
-        let mut tars = Vec::new();
-        let mut namer = Namer::new(context);
-        for (number, tar) in (0..).zip(input.tars) {
+        let mut source = Source::new(roots, context);
+        let (mut namer, has_tars) = (Namer::new(context), !input.tars.is_empty());
+        for tar in input.tars {
             let tar = match tar {
                 Tar::File(file) => file,
                 Tar::Stream(mut it) => {
@@ -145,33 +169,58 @@ impl<'a> CheckedInput<'a> {
                 }
             };
             let (name, missed) = (&mut |name: &[u8]| namer.stored(name), &mut found.missed);
-            for (entry, location) in
-                import(&tar, walk.numeric_owner, name, missed, memory, context)?
-            {
+            let members = import(&tar, walk.numeric_owner, name, missed, memory, context)?;
+            let tar = source.add_tar(tar);
+            for (entry, location) in members {
                 if !excludes.covers(&entry.path, entry.kind == Kind::Directory) {
-                    let origin = Origin::Tar { tar: number, location };
-                    Item { entry, origin }.admit(&mut found.items, memory)?;
+                    Item { entry, origin: Origin::Tar { tar, location } }
+                        .admit(&mut found.items, memory)?;
                 }
             }
-            tars.push(tar);
         }
-        match tars.is_empty() {
-            true => excludes.report_near_misses(context),
-            false => excludes.report_unused(context),
+        match has_tars {
+            true => excludes.report_unused(context),
+            false => excludes.report_near_misses(context),
         }
+        add_new_entries(input.entries, now, &mut source, &mut found, memory)?;
 
-        let (names, streams): (Vec<_>, Vec<_>) = input.streams.into_iter().unzip();
-        for (number, name) in names.into_iter().enumerate() {
-            let path = StoredPath::from_given(name.as_os_str().as_encoded_bytes()).0;
-            let path = path.ok_or_else(|| Error::usage("the stream needs a file name"))?;
-            let entry = found.describer.stream(path, now);
-            Item { entry, origin: Origin::Stream(number) }.admit(&mut found.items, memory)?;
-        }
         let Findings { mut items, missed, .. } = found;
         item::into_tree(&mut items)?;
-        let source = Source::new(roots, tars, streams, context);
         Ok(Scan { items, source, missed, reread: walk.reread })
     }
+}
+
+fn add_new_entries<'s, 'a: 's>(
+    entries: Vec<NewEntry<'a>>,
+    now: Timestamp,
+    source: &mut Source<'s>,
+    found: &mut Findings,
+    memory: &Reservation,
+) -> Result<()> {
+    // Where each that can be linked to is among the items.
+    let mut places: HashMap<StoredPath, usize> = HashMap::new();
+    for new in entries {
+        let (mut entry, body) = new.into_parts(&found.describer.current_owner(), now)?;
+        let origin = match body {
+            Body::None => source.add_buffer(Box::new([0; 0])),
+            Body::Memory(buffer) => source.add_buffer(buffer),
+            Body::Stream(stream) => source.add_stream(stream),
+            Body::Link(first) => {
+                let first = StoredPath::from_given(first.as_os_str().as_encoded_bytes()).0;
+                let cause = "it is a hard link to no earlier entry, or to a folder";
+                let place = first.and_then(|first| places.get(&first));
+                let first =
+                    &found.items[*place.ok_or_else(|| Error::usage(cause).at(&entry.path))?];
+                entry = Entry { path: entry.path, ..first.entry.clone() };
+                first.origin.clone()
+            }
+        };
+        if entry.kind != Kind::Directory {
+            places.insert(entry.path.clone(), found.items.len());
+        }
+        Item { entry, origin }.admit(&mut found.items, memory)?;
+    }
+    Ok(())
 }
 
 /// Tells of named paths whose entries hold none of the data that the user may expect of them.
@@ -206,7 +255,7 @@ fn point_out_roots_without_data(roots: &Roots, found: &mut Findings, context: &C
                 }
             }
         } else if target.id != root.id {
-            let ids = found.items.iter().filter_map(|item| item.origin.inode());
+            let ids = found.items.iter().map(|item| item.origin.inode());
             if !packed.get_or_insert_with(|| ids.collect()).contains(&target.id) {
                 symlinks.add(&root.given, "it is a symlink, and what it points to is not stored");
             }

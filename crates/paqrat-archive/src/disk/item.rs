@@ -12,6 +12,9 @@ use crate::limits;
 use crate::sys::FileId;
 use crate::tar::import::Location;
 
+/// Stands for the device of what is not on disk. The numbers below it stand for tar archives.
+const NO_DEVICE: u64 = u64::MAX;
+
 /// Where an item's contents are.
 #[derive(Clone)]
 pub enum Origin {
@@ -30,6 +33,8 @@ pub enum Origin {
     Special { root: u32, id: FileId },
     /// The caller's stream of this number.
     Stream(usize),
+    /// The caller's buffer of this number. An entry without contents has an empty one.
+    Memory(usize),
 }
 
 impl Origin {
@@ -39,19 +44,20 @@ impl Origin {
     }
 
     /// What the names of one file have in common.
-    pub fn inode(&self) -> Option<FileId> {
+    pub fn inode(&self) -> FileId {
         match self {
-            Self::Disk { id, .. } | Self::Special { id, .. } => Some(*id),
+            Self::Disk { id, .. } | Self::Special { id, .. } => *id,
             Self::Tar { tar, location } => {
-                Some(FileId { device: u64::MAX - u64::from(*tar), inode: location.offset })
+                FileId { device: NO_DEVICE - 1 - u64::from(*tar), inode: location.offset }
             }
-            Self::Stream(_) => None,
+            Self::Stream(number) => FileId { device: NO_DEVICE, inode: 2 * *number as u64 },
+            Self::Memory(number) => FileId { device: NO_DEVICE, inode: 2 * *number as u64 + 1 },
         }
     }
 
     /// The same, if it may have other names.
     fn shared_inode(&self) -> Option<FileId> {
-        self.inode().filter(|_| !matches!(self, Self::Disk { has_links: false, .. }))
+        (!matches!(self, Self::Disk { has_links: false, .. })).then(|| self.inode())
     }
 
     /// What tells a later run that the file has not changed. The device is left out, since its
@@ -94,7 +100,7 @@ impl Item {
         let is_tar_folder =
             |it: &Self| it.entry.kind == Kind::Directory && matches!(it.origin, Origin::Tar { .. });
         self.entry.path == other.entry.path
-            && (self.origin.inode().is_some() && self.origin.inode() == other.origin.inode()
+            && (self.origin.inode() == other.origin.inode()
                 || is_tar_folder(self) && is_tar_folder(other))
     }
 }
@@ -102,7 +108,7 @@ impl Item {
 /// Makes a tree of `items`: sorts them, keeps each path once, and labels hard links.
 pub fn into_tree(items: &mut Vec<Item>) -> Result<()> {
     // Of one folder in several tar archives, the last comes first and so is the one that is kept.
-    let device = |item: &Item| item.origin.inode().map(|id| id.device);
+    let device = |item: &Item| item.origin.inode().device;
     items.sort_unstable_by(|a, b| a.entry.path.cmp(&b.entry.path).then(device(a).cmp(&device(b))));
     items.dedup_by(|a, b| a.repeats(b));
     for [first, next] in items.array_windows().map(|pair| pair.each_ref().map(|item| &item.entry)) {

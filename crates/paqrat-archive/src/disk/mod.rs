@@ -9,6 +9,7 @@ mod describe;
 pub mod excludes;
 pub mod input;
 pub mod item;
+pub mod new_entry;
 pub mod output;
 mod pattern;
 pub mod restore;

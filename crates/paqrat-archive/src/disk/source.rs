@@ -1,4 +1,4 @@
-//! Opens the contents of scanned files: from disk, from a tar archive, or from a stream.
+//! Opens the contents of scanned files: from disk, from a tar archive, from memory or from a stream.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::contents::{Contents, Stream};
 use super::item::{Item, Origin};
+use super::new_entry::Buffer;
 use super::walk::Roots;
 use crate::context::Context;
 use crate::entry::{Entry, Kind};
@@ -24,20 +25,33 @@ pub struct Source<'a> {
     tars: Vec<File>,
     /// Each is taken when it is opened.
     streams: Mutex<Vec<Option<Stream<'a>>>>,
+    buffers: Vec<Buffer<'a>>,
     /// The file system of each device, if the stamps of what is read are to be stored.
     stamped: HashMap<u64, FileSystem>,
     context: &'a Context<'a>,
 }
 
 impl<'a> Source<'a> {
-    pub fn new(
-        roots: Roots,
-        tars: Vec<File>,
-        streams: Vec<Stream<'a>>,
-        context: &'a Context<'a>,
-    ) -> Self {
-        let streams = Mutex::new(streams.into_iter().map(Some).collect());
-        Self { roots, tars, streams, stamped: HashMap::new(), context }
+    pub fn new(roots: Roots, context: &'a Context<'a>) -> Self {
+        let (tars, streams, buffers, stamped) = Default::default();
+        Self { roots, tars, streams, buffers, stamped, context }
+    }
+
+    /// Returns its number.
+    pub(super) fn add_tar(&mut self, tar: File) -> u32 {
+        self.tars.push(tar);
+        self.tars.len() as u32 - 1
+    }
+
+    pub(super) fn add_stream(&mut self, stream: Stream<'a>) -> Origin {
+        let mut streams = lock(&self.streams);
+        streams.push(Some(stream));
+        Origin::Stream(streams.len() - 1)
+    }
+
+    pub(super) fn add_buffer(&mut self, buffer: Buffer<'a>) -> Origin {
+        self.buffers.push(buffer);
+        Origin::Memory(self.buffers.len() - 1)
     }
 
     /// Sees to it that any later write to one of `items` changes its stamp.
@@ -69,6 +83,9 @@ impl<'a> Source<'a> {
             Origin::Disk { root, id, .. } => return self.open_on_disk(*root, *id, entry),
             Origin::Tar { tar, location } => {
                 return Ok(Contents::in_tar(&self.tars[*tar as usize], location, entry.size));
+            }
+            Origin::Memory(number) => {
+                return Ok(Contents::in_memory((*self.buffers[*number]).as_ref()));
             }
             Origin::Special { root, .. } => {
                 let path = self.roots.list[*root as usize].given_bytes();

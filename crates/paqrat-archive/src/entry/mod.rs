@@ -2,6 +2,7 @@
 
 pub(crate) mod acl;
 pub(crate) mod addresses;
+mod facts;
 pub(crate) mod path;
 pub(crate) mod placement;
 
@@ -93,13 +94,13 @@ pub(crate) struct Owner {
 
 /// An extended attribute. ACLs and capabilities are such, in the kernel's own encoding.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Attribute {
-    pub name: Box<[u8]>,
-    pub value: Box<[u8]>,
+pub struct Attribute {
+    pub(crate) name: Box<[u8]>,
+    pub(crate) value: Box<[u8]>,
 }
 
 impl Attribute {
-    pub fn weight(&self) -> usize {
+    pub(crate) fn weight(&self) -> usize {
         64 + self.name.len() + self.value.len()
     }
 }
@@ -220,7 +221,8 @@ impl Entry {
         self.extras.as_ref().map(|extras| extras.device).unwrap_or_default()
     }
 
-    pub(crate) fn attributes(&self) -> &[Attribute] {
+    /// Its extended attributes, sorted by name.
+    pub fn attributes(&self) -> &[Attribute] {
         self.extras.as_ref().map_or(&[], |extras| &extras.attributes)
     }
 

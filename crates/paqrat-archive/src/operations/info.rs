@@ -47,7 +47,7 @@ pub struct Info {
 impl Snapshot<'_> {
     /// Sizes, methods, blocks, and the memory needed to extract.
     pub fn info(&self) -> Result<Info, Error> {
-        let archive = self.archive;
+        let archive = &*self.archive;
         let mut problems = self.damage();
         let frames = self.frames(&mut problems)?;
         problems.check()?;

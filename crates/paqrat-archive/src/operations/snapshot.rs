@@ -2,7 +2,10 @@
 
 use std::io::{self, Write};
 use std::num::NonZeroU32;
+use std::sync::Arc;
 
+use super::archive::Archive;
+use crate::blocks::decode;
 use crate::blocks::gather::{Form, Request};
 use crate::blocks::sequence::{self, Concatenation};
 use crate::container::{Container, Frame, Tree};
@@ -13,9 +16,11 @@ use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::problems::Problems;
 use crate::summary::Summary;
 
-/// The tree as it was at one time.
+/// The tree as it was at one time. It keeps its archive open, and can be shared between threads.
 pub struct Snapshot<'a> {
-    pub(crate) archive: &'a Container<'a>,
+    pub(super) owner: Archive<'a>,
+    /// The owner's.
+    pub(crate) archive: Arc<Container<'a>>,
     /// Its section.
     pub(crate) index: usize,
     pub(crate) tree: Tree,
@@ -23,11 +28,13 @@ pub struct Snapshot<'a> {
 }
 
 impl<'a> Snapshot<'a> {
-    pub(crate) fn read(archive: &'a Container<'a>, number: Option<NonZeroU32>) -> Result<Self> {
-        let mut damage = Problems::default();
+    pub(super) fn load(owner: &Archive<'a>, number: Option<NonZeroU32>) -> Result<Self> {
+        let (archive, mut damage) = (&owner.container, Problems::default());
         let index = archive.choose(number, &mut damage)?;
         match Tree::read(archive, index, &mut damage) {
-            Ok(tree) => Ok(Self { archive, index, tree, damage }),
+            Ok(tree) => {
+                Ok(Self { owner: owner.clone(), archive: archive.clone(), index, tree, damage })
+            }
             Err(error) => Err(damage.ending_with(error)),
         }
     }
@@ -106,7 +113,11 @@ impl<'a> Snapshot<'a> {
         problems: &mut Problems,
     ) -> Result<Vec<usize>> {
         let excludes = Excludes::new(&selection.exclude)?;
-        let chosen = selection::select(self.entries(), &selection.members, &excludes, problems);
+        let mut missing = Problems::default();
+        let chosen = selection::select(self.entries(), &selection.members, &excludes, &mut missing);
+        let missing: Vec<_> =
+            missing.into_iter().filter_map(|it| Some(it.path()?.into())).collect();
+        problems.extend(self.lacking(&missing));
         excludes.report_unused(&self.archive.context);
         Ok(chosen)
     }
@@ -123,7 +134,10 @@ impl<'a> Snapshot<'a> {
     }
 
     pub(crate) fn frames(&self, problems: &mut Problems) -> Result<Vec<Frame>> {
-        self.archive.frames(self.index + 1, problems)
+        let frames = self.archive.frames(self.index + 1, problems)?;
+        // Whoever asks for them is about to decode.
+        self.owner.make_way_for(2 * decode::chains(&frames).map(decode::memory).max().unwrap_or(0));
+        Ok(frames)
     }
 
     pub(crate) fn request<'r>(
@@ -131,7 +145,7 @@ impl<'a> Snapshot<'a> {
         frames: &'r [Frame],
         files: &'r [&'r Entry],
     ) -> Request<'r> {
-        Request { archive: self.archive, frames, files, form: Form::Original, every_frame: false }
+        Request { archive: &self.archive, frames, files, form: Form::Original, every_frame: false }
     }
 }
 

@@ -4,6 +4,7 @@ mod file;
 mod holder;
 mod lock;
 mod names;
+mod seekable;
 pub mod staging;
 mod volumes;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 pub use self::file::SingleFile;
 pub use self::names::exists;
+pub use self::seekable::Seekable;
 use self::volumes::Volumes;
 pub use self::volumes::{SetId, VOLUME_SIZES, refuse_lone_volume};
 use crate::error::{Error, Result};

@@ -61,7 +61,7 @@ impl Archive<'_> {
     /// Decodes and checks everything, and restores nothing. If it finds damage, the last of the
     /// problems says whether [`repair`](crate::repair) can mend it.
     pub fn test(&self, options: &TestOptions) -> Result<Summary, Error> {
-        let Container { storage, index, budget, context, .. } = &self.container;
+        let Container { storage, index, budget, context, .. } = &*self.container;
         let tested = records(&self.container, options);
         let reads_all = options.is_whole() && (options.quick || options.sample.is_none());
         let covers_recovery = index.is_protected() && reads_all && options.covers_other_records();
