@@ -55,6 +55,8 @@ fn lists_are_literal_however_they_were_saved() {
     }
     dir.write("list", b"a \ncaf\xe9 \n");
     dir.run("create a.pqr -T list").fails(1, "is part of the name").says("legacy code page");
+    dir.run("create b.pqr a").succeeds();
+    dir.run("list b.pqr -T list").fails(1, "is part of the name").says("legacy code page");
     dir.write("list", "\r\n");
     dir.run("create a.pqr -T list").fails(1, "list: the list names nothing");
     dir.write("list", "a\0[a]\0");

@@ -62,8 +62,10 @@ impl Console {
         // A bar would be torn by results that go to the same terminal.
         let prints =
             dry_run || common.json || matches!(command, Command::Cat(_) | Command::Diff(_));
+        // A mount has no end that a bar could show.
+        let wants_bar = !common.quiet && !matches!(command, Command::Mount(_));
         let draws =
-            io::stderr().is_terminal() && !common.quiet && !(prints && io::stdout().is_terminal());
+            io::stderr().is_terminal() && wants_bar && !(prints && io::stdout().is_terminal());
         Self {
             json: common.json,
             verbose: common.verbose,

@@ -3,7 +3,9 @@
 mod args;
 mod commands;
 mod console;
+mod dates;
 mod failure;
+mod mount;
 mod password;
 mod render;
 mod report;
@@ -19,15 +21,15 @@ use crate::console::Console;
 use crate::failure::Status;
 
 fn main() -> ExitCode {
-    let cli = args::Cli::parse_or_exit();
+    // A mount's threads use these two for as long as the process lives.
+    let cli: &args::Cli = Box::leak(args::Cli::parse_or_exit().into());
     silence_harmless_panics();
     sys::adapt_to_limits(Status::Failed as i32);
     signals::install(cli.command.writes_files());
 
-    let console = Console::new(&cli.common, &cli.command);
+    let console: &Console = Box::leak(Console::new(&cli.common, &cli.command).into());
     let run = || {
-        commands::run(&cli, &console)
-            .unwrap_or_else(|failure| failure.report(&cli.command, &console))
+        commands::run(cli, console).unwrap_or_else(|failure| failure.report(&cli.command, console))
     };
     let status = catch_unwind(AssertUnwindSafe(run)).unwrap_or(Status::Failed);
     signals::die_if_caught();

@@ -1,7 +1,6 @@
 //! How a failure is told: the path, the cause, and the flag that helps.
 
 use std::io;
-use std::path::Path;
 
 use paqrat_archive::{Error, ErrorKind};
 
@@ -29,7 +28,10 @@ impl Failure {
             }
             Self::Library(error) => error,
         };
-        let only_prints = matches!(command, Command::List(_) | Command::Cat(_) | Command::Diff(_));
+        let only_prints = matches!(
+            command,
+            Command::List(_) | Command::Cat(_) | Command::Diff(_) | Command::History(_)
+        );
         match error.kind() {
             ErrorKind::Io if only_prints && error.io_kind() == Some(io::ErrorKind::BrokenPipe) => {
                 return Status::Done;
@@ -65,13 +67,18 @@ impl Failure {
 
 /// An error as one line, with the archive's name if it has no other path, and a remedy.
 pub fn describe(error: &Error, command: &Command) -> String {
+    if let Some(number) = error.last_snapshot() {
+        return format!("{error}; use --snapshot {number}");
+    }
     let remedy = match (error.kind(), command) {
         (ErrorKind::Exists, Command::Extract(args)) if args.to_tar.is_none() => {
             "; use --force to replace it, or --skip-existing"
         }
         (ErrorKind::Exists, Command::Add(_)) => "; another run has just made it, so try again",
         (ErrorKind::Exists, _) => "; use --force to replace it",
-        (ErrorKind::NotFound, _) if error.path().is_some() => "; 'paqrat list' shows what is",
+        (ErrorKind::NotFound, _) if error.path().is_some() => {
+            odd_name(error).unwrap_or("; 'paqrat list' shows what is")
+        }
         (ErrorKind::Memory, Command::Create(_) | Command::Add(_)) => {
             "; raise --memory, or use a smaller --block-size or a faster method"
         }
@@ -82,18 +89,24 @@ pub fn describe(error: &Error, command: &Command) -> String {
         }
         (ErrorKind::Special, _) => "; use --read-special",
         (ErrorKind::Changed, _) => "; pack it again when it is at rest",
-        _ => match (error.io_kind(), error.path().map(Path::to_str)) {
-            (Some(io::ErrorKind::NotFound), Some(None)) => {
-                "; if it is from a list in a legacy code page, save that as UTF-8"
-            }
-            (Some(io::ErrorKind::NotFound), Some(Some(path))) if path.trim() != path => {
-                "; the space at its start or end is part of the name"
-            }
-            (kind, _) => kind.map_or("", io_remedy),
+        _ => match error.io_kind() {
+            Some(kind @ io::ErrorKind::NotFound) => odd_name(error).unwrap_or(io_remedy(kind)),
+            kind => kind.map_or("", io_remedy),
         },
     };
     match error.path() {
         Some(_) => format!("{error}{remedy}"),
         None => format!("{}: {error}{remedy}", name(command.archive())),
+    }
+}
+
+/// The remedy for a name that was not found, if it looks as if a list had spoiled it.
+fn odd_name(error: &Error) -> Option<&'static str> {
+    match error.path()?.to_str() {
+        None => Some("; if it is from a list in a legacy code page, save that as UTF-8"),
+        Some(name) if name.trim() != name => {
+            Some("; the space at its start or end is part of the name")
+        }
+        Some(_) => None,
     }
 }

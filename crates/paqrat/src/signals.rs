@@ -2,6 +2,7 @@
 //! expect.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use crate::sys::{Signal, TerminalSettings};
@@ -11,6 +12,7 @@ const GRACE_TO_CLEAN_UP: Duration = Duration::from_secs(10);
 const GRACE: Duration = Duration::from_millis(200);
 
 static CAUGHT: OnceLock<Signal> = OnceLock::new();
+static IS_FORGIVEN: AtomicBool = AtomicBool::new(false);
 
 /// Failing to install a handler leaves the signal's default, so such failures are let pass.
 pub fn install(writes_files: bool) {
@@ -28,8 +30,13 @@ pub fn is_caught() -> bool {
     CAUGHT.get().is_some()
 }
 
+/// Lets the process end with its own status, since the signal was the way to end its work.
+pub fn forgive() {
+    IS_FORGIVEN.store(true, Relaxed);
+}
+
 pub fn die_if_caught() {
-    if let Some(signal) = CAUGHT.get() {
+    if let Some(signal) = CAUGHT.get().filter(|_| !IS_FORGIVEN.load(Relaxed)) {
         signal.die();
     }
 }

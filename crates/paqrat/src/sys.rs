@@ -29,16 +29,17 @@ pub fn adapt_to_limits(status: i32) {
     let files = getrlimit(Resource::Nofile);
     _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
     if [Resource::As, Resource::Data].into_iter().any(|it| getrlimit(it).current.is_some()) {
-        spare_address_space();
+        keep_heap_small();
     }
 }
 
 /// glibc reserves 64 MiB of addresses for each thread's heap whenever that much is left, and keeps
-/// large blocks that were freed. Under `ulimit -v` that would crowd out the work itself.
+/// large blocks that were freed. Under `ulimit -v`, or in a long run under a memory cap, that would
+/// crowd out the work itself.
 #[cfg(target_env = "gnu")]
 #[allow(unsafe_code, reason = "only libc has mallopt")]
-fn spare_address_space() {
-    // SAFETY: the calls take no pointer, and no other thread is allocating yet.
+pub fn keep_heap_small() {
+    // SAFETY: the calls take no pointer, and lock what they change.
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
@@ -46,7 +47,7 @@ fn spare_address_space() {
 }
 
 #[cfg(not(target_env = "gnu"))]
-fn spare_address_space() {}
+pub fn keep_heap_small() {}
 
 /// A request to stop: Ctrl-C, `kill`, or the loss of the terminal.
 #[derive(Clone, Copy)]
@@ -134,4 +135,31 @@ pub fn shell(script: &OsStr) -> Command {
 /// The name that `bytes` spell. `OsStr::as_encoded_bytes` is the way back.
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
+}
+
+/// The user and group that this process acts as.
+pub fn current_owner() -> (u32, u32) {
+    (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw())
+}
+
+/// What a program that seeks in a sparse file looks for.
+#[derive(Clone, Copy)]
+pub enum Whence {
+    Data,
+    Hole,
+}
+
+impl Whence {
+    pub fn of(number: i32) -> Option<Self> {
+        match number {
+            libc::SEEK_DATA => Some(Self::Data),
+            libc::SEEK_HOLE => Some(Self::Hole),
+            _ => None,
+        }
+    }
+}
+
+/// Unmounts `folder` although it is in use.
+pub fn detach_mount(folder: &Path) -> io::Result<()> {
+    Ok(rustix::mount::unmount(folder, rustix::mount::UnmountFlags::DETACH)?)
 }

@@ -114,6 +114,16 @@ Examples:
         /// The archive, or - for standard input
         archive: PathBuf,
     },
+    /// List every version that some files have had, deleted ones too
+    #[command(
+        after_help = "Examples:\n  paqrat history backup.pqr home/notes.txt\n  paqrat history --json backup.pqr '*.odt'"
+    )]
+    History(History),
+    /// Show every snapshot as a read-only folder, until Ctrl-C
+    #[command(
+        after_help = "Example:\n  paqrat mount backup.pqr /mnt/old\n  cp /mnt/old/snapshots/3/home/notes.txt ."
+    )]
+    Mount(Mount),
     /// Compare a snapshot with the disk or with another snapshot
     #[command(
         after_help = "Examples:\n  paqrat diff backup.pqr -C / etc\n  paqrat diff backup.pqr --snapshot 1 --against 2"
@@ -251,6 +261,35 @@ pub struct Source {
     /// Use snapshot N, counted from 1, and not the latest
     #[arg(long, value_name = "N")]
     pub snapshot: Option<NonZeroU32>,
+    /// Use the last snapshot up to DATE, such as 2026-03-01, 'yesterday 14:30' or '3 days ago'
+    #[arg(long, value_name = "DATE", conflicts_with = "snapshot")]
+    pub at: Option<String>,
+}
+
+#[derive(Args)]
+pub struct History {
+    /// The archive, its first volume, or - for standard input
+    pub archive: PathBuf,
+    /// Stored paths, folders or globs
+    #[arg(value_name = "MEMBER", required = true)]
+    pub members: Vec<PathBuf>,
+    /// End each line with NUL, and print paths exactly
+    #[arg(long)]
+    pub null: bool,
+    #[command(flatten)]
+    pub excludes: Excludes,
+}
+
+#[derive(Args)]
+pub struct Mount {
+    /// The archive, its first volume, or - for standard input
+    pub archive: PathBuf,
+    /// The folder to show it in, as DIR/latest and DIR/snapshots/N
+    #[arg(value_name = "DIR")]
+    pub directory: PathBuf,
+    /// Let other users enter, as far as the stored permissions allow
+    #[arg(long)]
+    pub allow_other: bool,
 }
 
 #[derive(Args)]

@@ -16,7 +16,9 @@ impl Cli {
     pub fn parse_or_exit() -> Self {
         let cli = Self::parse();
         let keep_repeats = |arg: clap::Arg| match arg.get_id().as_str() {
-            id if id == DIRECTORY || ONLY_ONCE.contains(&id) => arg.action(ArgAction::Append),
+            id if !arg.is_positional() && (id == DIRECTORY || ONLY_ONCE.contains(&id)) => {
+                arg.action(ArgAction::Append)
+            }
             _ => arg,
         };
         let mut command = Self::command().mut_subcommands(|it| it.mut_args(keep_repeats));

@@ -21,13 +21,13 @@ impl Run<'_> {
         };
         let selection = args.members.selection()?;
         let archive = self.open(&args.members.source.archive)?;
-        let snapshot = archive.snapshot(args.members.source.snapshot)?;
+        let snapshot = self.snapshot(&archive, &args.members.source)?;
         let summary = snapshot.list(&selection, |entry| self.console.print(&style.entry(entry)))?;
         self.conclude_with(&[], &render::totals(&summary))
     }
 
     pub(super) fn info(&self, source: &Source) -> Outcome {
-        let info = self.open(&source.archive)?.snapshot(source.snapshot)?.info()?;
+        let info = self.snapshot(&self.open(&source.archive)?, source)?.info()?;
         let summary = &info.summary;
         let methods: Vec<&str> = info.methods.iter().map(|method| method.name()).collect();
         let bytes = |bytes: u64| format!("{bytes} bytes ({})", render::size(bytes));
@@ -112,7 +112,7 @@ impl Run<'_> {
             )
         };
         let archive = self.open(&args.source.archive)?;
-        let snapshot = archive.snapshot(args.source.snapshot)?;
+        let snapshot = self.snapshot(&archive, &args.source)?;
         let missed = if args.against.is_some() {
             let mut selection = Selection::default();
             selection.members.clone_from(&args.paths);

@@ -1,14 +1,16 @@
 //! Each command, as a call to the library.
 
+mod history;
 mod inspect;
 mod maintain;
+mod mount;
 mod nature;
 mod pack;
 mod unpack;
 
 use std::path::Path;
 
-use paqrat_archive::{Archive, Context, Error, OutputOptions, Selection, Summary, Walk};
+use paqrat_archive::{Archive, Context, Error, OutputOptions, Selection, Snapshot, Summary, Walk};
 
 use crate::args::{self, Cli, Command};
 use crate::console::Console;
@@ -26,7 +28,7 @@ struct Run<'a> {
     context: Context<'a>,
 }
 
-pub fn run(cli: &Cli, console: &Console) -> Outcome {
+pub fn run(cli: &'static Cli, console: &'static Console) -> Outcome {
     let mut context = Context::default();
     context.threads = cli.common.threads;
     context.memory = cli.common.memory;
@@ -42,6 +44,8 @@ pub fn run(cli: &Cli, console: &Console) -> Outcome {
         Command::List(args) => run.list(args),
         Command::Info(source) => run.info(source),
         Command::Snapshots { archive } => run.snapshots(archive),
+        Command::History(args) => run.history(args),
+        Command::Mount(args) => run.mount(args),
         Command::Diff(args) => run.diff(args),
         Command::Prune(args) => run.prune(args),
         Command::Repack(args) => run.repack(args),
@@ -53,6 +57,15 @@ pub fn run(cli: &Cli, console: &Console) -> Outcome {
 impl<'a> Run<'a> {
     fn open(&self, path: &Path) -> Result<Archive<'a>, Failure> {
         self.open_spooling_to(path, &std::env::temp_dir())
+    }
+
+    /// The snapshot of `archive` that `source` asks for.
+    fn snapshot(
+        &self,
+        archive: &Archive<'a>,
+        source: &args::Source,
+    ) -> Result<Snapshot<'a>, Failure> {
+        Ok(archive.snapshot(self.number(source, archive)?)?)
     }
 
     fn open_spooling_to(&self, path: &Path, spool: &Path) -> Result<Archive<'a>, Failure> {

@@ -14,6 +14,8 @@ impl Command {
             Self::Test(args) => &args.members.source.archive,
             Self::Cat(args) => &args.members.source.archive,
             Self::Info(source) => &source.archive,
+            Self::History(args) => &args.archive,
+            Self::Mount(args) => &args.archive,
             Self::Diff(args) => &args.source.archive,
             Self::Prune(args) => &args.archive,
             Self::Repack(args) => &args.old,
@@ -33,11 +35,12 @@ impl Command {
         }
     }
 
-    /// Whether it may have unfinished files to remove if it is interrupted.
+    /// Whether it may have unfinished files, or a mount, to remove if it is interrupted.
     pub fn writes_files(&self) -> bool {
         match self {
             Self::Create(args) => !is_stream(&args.archive),
             Self::Extract(args) => !args.to_tar.as_deref().is_some_and(is_stream),
+            Self::Mount(_) => true,
             other => {
                 matches!(other, Self::Add(_) | Self::Prune(_) | Self::Repack(_) | Self::Merge(_))
             }

@@ -36,7 +36,7 @@ impl Run<'_> {
             &source.archive,
             &spool.map_or_else(std::env::temp_dir, Into::into),
         )?;
-        let snapshot = archive.snapshot(source.snapshot)?;
+        let snapshot = self.snapshot(&archive, source)?;
         let summary = match &args.to_tar {
             None => snapshot.extract(destination, &options)?,
             Some(_) if args.dry_run => snapshot.to_tar(std::io::sink(), &options)?,
@@ -57,13 +57,14 @@ impl Run<'_> {
 
     pub(super) fn test(&self, args: &Test) -> Outcome {
         let mut options = TestOptions::default();
-        options.snapshot = args.members.source.snapshot;
         options.selection = args.members.selection()?;
         options.shard = args.shard;
         options.quick = args.quick;
         options.sample = args.sample;
         options.max_output = args.limit.max_output;
-        let summary = self.open(&args.members.source.archive)?.test(&options)?;
+        let archive = self.open(&args.members.source.archive)?;
+        options.snapshot = self.number(&args.members.source, &archive)?;
+        let summary = archive.test(&options)?;
         self.conclude(&summary, &format!("OK: tested {},", render::totals(&summary)))
     }
 
@@ -76,7 +77,7 @@ impl Run<'_> {
         let selection = args.members.selection()?;
         let archive = self.open(&args.members.source.archive)?;
         let mut output = Output::open(Path::new("-"))?;
-        let summary = archive.snapshot(args.members.source.snapshot)?.cat(
+        let summary = self.snapshot(&archive, &args.members.source)?.cat(
             &selection,
             args.limit.max_output,
             &mut output.file,
