@@ -134,6 +134,7 @@ impl<'a> Scanner<'a> {
 
     /// The word around `at`, if it is long or is a line of its own.
     fn promising_word(self, at: usize) -> Option<Range<usize>> {
+        let at = at + usize::from(self.text[..at].ends_with(b"\\"));
         let word = self.word_start(at)..at + self.word_from(at).0;
         let is_line = || {
             matches!(self.text[..word.start], [.., b'\n'] | [.., b'\\', b'n'])

@@ -113,3 +113,24 @@ fn picture_len(jpeg: &[u8], mut at: usize) -> usize {
     }
     jpeg.len()
 }
+
+/// The length of the PNG file that `png` starts: all, if it is cut short. An error tells where it
+/// stops making sense.
+pub fn png_len(png: &[u8]) -> Result<usize, usize> {
+    let mut at = 8;
+    while let (Some(len), Some(kind)) = (png.be32(at), png.field::<4>(at + 4)) {
+        if !kind.iter().all(u8::is_ascii_alphabetic) {
+            return Err(at);
+        }
+        at = at.saturating_add(len).saturating_add(12).min(png.len());
+        if kind == *b"IEND" {
+            return Ok(at);
+        }
+    }
+    Ok(png.len())
+}
+
+/// About what its pixels take, but no more than any window holds.
+pub fn png_pixel_bytes(png: &[u8]) -> Option<usize> {
+    Some(png.be32(16)?.saturating_mul(png.be32(20)?).min(1 << 26) * 3)
+}

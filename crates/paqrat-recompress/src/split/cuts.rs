@@ -1,41 +1,16 @@
 //! Chooses where a window ends, so that as little as possible is cut in two.
 
-use memchr::memmem;
-
 use super::inflate;
+use super::limits::{Sizes, last_base64, start_of_unit};
 use super::parts::LargeStream;
-use crate::detect::{self, Format, HEAD, ZLIB_HEADER, base64};
+use crate::detect::{self, Format, HEAD, ZLIB_HEADER, png_len, png_pixel_bytes};
 use crate::effort::Effort;
-use crate::fields::Fields;
 use crate::frozen::deflate::DICTIONARY;
 use crate::frozen::deflate::bits::BitReader;
 use crate::frozen::deflate::primer::Level;
 
 /// A stream that breaks off is cut into parts if it had given this much, so as to undo its start.
 const WORTH_SAVING: usize = 1 << 20;
-
-/// The sizes that windows are held to. A *weight* counts bytes of the file and what they inflate
-/// to, without the files within those: room is left for them.
-#[derive(Clone, Copy)]
-pub struct Sizes {
-    pub usual_len: usize,
-    pub max_len: usize,
-    pub usual_weight: usize,
-    /// For what would lose much by being cut.
-    pub max_weight: usize,
-    /// The contents in a part of a large stream.
-    pub part: usize,
-}
-
-impl Sizes {
-    /// For undone forms of at most `limit` bytes.
-    pub fn within(limit: usize) -> Self {
-        // Even, so that UTF-16 is cut between its code units.
-        let part = (limit / 32).max(2 * DICTIONARY) & !1;
-        let [usual_len, usual_weight, max_len, max_weight] = [2, 4, 8, 24].map(|it| it * part);
-        Self { usual_len, max_len, usual_weight, max_weight, part }
-    }
-}
 
 /// The end of a window.
 pub struct Cut {
@@ -64,7 +39,7 @@ enum Item {
         len: usize,
         inflated: usize,
     },
-    /// It goes on past the view.
+    /// It goes on past the view, and may fit a longer one or the next.
     CutShort,
     /// A deflate stream, after a header of this length, that must be cut into parts.
     Large {
@@ -101,8 +76,7 @@ impl View<'_> {
                     (at, inflated) = (at + len, inflated + more);
                 }
                 Some(Item::CutShort) if at > HEAD => break,
-                Some(Item::CutShort) if self.may_grow => return None,
-                Some(Item::CutShort) => at += 1,
+                Some(Item::CutShort) => return None,
                 Some(Item::Large { header, level }) => {
                     return Some(Cut { len: at + header, stream: Some(LargeStream::new(level)) });
                 }
@@ -112,28 +86,13 @@ impl View<'_> {
             }
         }
         let is_full = at + inflated >= most;
-        let len = match self.start_of_unit(at) {
+        let len = match start_of_unit(self.bytes, at, self.format) {
             _ if self.reaches_end && at == self.bytes.len() => at,
             0 if self.may_grow && !is_full => return None,
-            0 => self.last_base64(at).map_or(at, |run| run.last_seam()).max(1),
+            0 => last_base64(&self.bytes[..at]).map_or(at, |run| run.last_seam()).max(1),
             start => start,
         };
         Some(Cut { len, stream: None })
-    }
-
-    /// The start of the member, object or attachment that a cut `at` this place would part.
-    fn start_of_unit(self, at: usize) -> usize {
-        let start = match self.format {
-            Some(Format::Tar) => detect::open_tar_member(self.bytes, at),
-            Some(Format::Pdf) => Some(memmem::rfind(&self.bytes[..at], b"endobj").unwrap_or(0)),
-            _ => None,
-        };
-        start.or_else(|| Some(self.last_base64(at)?.range.start)).unwrap_or(at)
-    }
-
-    /// The run of base64 that reaches up to `at`, but for part of a line.
-    fn last_base64(&self, at: usize) -> Option<base64::Run<'_>> {
-        base64::runs(&self.bytes[..at]).last().filter(|run| at - run.range.end < HEAD)
     }
 
     #[inline]
@@ -206,25 +165,4 @@ impl View<'_> {
             && detect::raw_media(head, u64::MAX).is_none();
         if cuts_well { self.sizes.usual_weight } else { self.sizes.max_weight }
     }
-}
-
-/// The length of the PNG file that `png` starts: all, if it is cut short. An error tells where it
-/// stops making sense.
-fn png_len(png: &[u8]) -> Result<usize, usize> {
-    let mut at = 8;
-    while let (Some(len), Some(kind)) = (png.be32(at), png.field::<4>(at + 4)) {
-        if !kind.iter().all(u8::is_ascii_alphabetic) {
-            return Err(at);
-        }
-        at = at.saturating_add(len).saturating_add(12).min(png.len());
-        if kind == *b"IEND" {
-            return Ok(at);
-        }
-    }
-    Ok(png.len())
-}
-
-/// About what its pixels take, but no more than any window holds.
-fn png_pixel_bytes(png: &[u8]) -> Option<usize> {
-    Some(png.be32(16)?.saturating_mul(png.be32(20)?).min(1 << 26) * 3)
 }

@@ -5,6 +5,7 @@
 
 mod cuts;
 mod inflate;
+mod limits;
 mod parts;
 
 use std::io::{self, Read};
@@ -13,7 +14,8 @@ use crate::detect::{Format, HEAD};
 use crate::effort::Effort;
 use crate::frozen::{MAX_INPUT, MAX_UNDONE};
 use crate::undo::{Position, Window};
-use cuts::{Cut, Sizes, View};
+use cuts::{Cut, View};
+use limits::Sizes;
 use parts::LargeStream;
 
 /// A file that may expand this many times within the limit is one window, without being measured.

@@ -1,8 +1,8 @@
 //! Cuts a deflate stream that is too large for a window into parts, between its blocks.
 
-use super::cuts::Sizes;
 use super::inflate;
-use crate::detect::{self, Format, HEAD};
+use super::limits::{Sizes, start_of_unit};
+use crate::detect::{Format, HEAD};
 use crate::effort::Effort;
 use crate::frozen::deflate::DICTIONARY;
 use crate::frozen::deflate::bits::BitReader;
@@ -13,7 +13,7 @@ use crate::undo::{Part, Position};
 /// A part that expands more than this is mostly runs. It is left as it is: it packs as well so,
 /// and far faster.
 const MAX_EXPANSION: usize = 256;
-/// The most contents that a part repeats so as to hold a tar member from its start.
+/// The most contents that a part repeats so as to hold a member from its start.
 const MAX_OVERLAP: usize = 1 << 20;
 
 /// What a stream's next part needs to know of those before.
@@ -60,12 +60,11 @@ impl LargeStream {
             format = Format::of(&contents[..contents.len().min(HEAD)], Effort::Normal);
         }
 
-        // A member that would be cut in two is left to the next part, which repeats its start.
+        // A member or attachment that would be cut in two is left to the next part, which repeats its start.
         let mut end = *ends.last()?;
         let mut next_start = end.contents;
-        if format == Some(Format::Tar)
-            && !end.is_last
-            && let Some(member) = detect::open_tar_member(&contents, end.contents)
+        let member = start_of_unit(&contents, end.contents, format);
+        if !end.is_last
             && let Some(&first) = ends.iter().find(|end| end.contents >= member)
             && member > overlap
             && first.contents - member <= MAX_OVERLAP

@@ -15,7 +15,8 @@ pub fn wrap(chars: &str, width: usize, shorter: usize, separator: &str) -> Strin
 
 /// What comes before some base64, its width, what its first line lacks, its separator, and what
 /// comes after.
-const HOSTS: [(&str, usize, usize, &str, &str); 13] = [
+const HOSTS: [(&str, usize, usize, &str, &str); 14] = [
+    ("\"log\": \"key:\\n", 120, 0, "\\n", "\""),
     ("Content-Transfer-Encoding: base64\n\n", 76, 0, "\n", "\n\n--boundary--\n"),
     ("Content-Transfer-Encoding: base64\r\n\r\n", 72, 0, "\r\n", "\r\n--boundary--\r\n"),
     ("-----BEGIN CERTIFICATE-----\n", 64, 0, "\n", "\n-----END CERTIFICATE-----\n"),
@@ -71,6 +72,27 @@ fn what_base64_holds_is_searched_again_and_has_the_spans_of_the_file_itself() {
             mail.len()
         );
     }
+}
+
+#[test]
+fn any_mixture_of_digits_and_separators_comes_back() {
+    let chars = STANDARD.encode(noise(1, 3000));
+    let others = ["\n", "\r\n", "\\n", "\\", "=", "-", "_", " ", "\n ", "&#10;", "\",\n\""];
+    let mut decoded = 0;
+    for mut rng in (0..1500).map(fastrand::Rng::with_seed) {
+        let usual = (rng.usize(1..90), others[rng.usize(..others.len())]);
+        let mut file = String::new();
+        for _ in 0..rng.usize(1..30) {
+            let odd = (rng.usize(..250), others[rng.usize(..others.len())]);
+            let (len, after) = if rng.u8(..6) == 0 { odd } else { usual };
+            file.extend([&chars[rng.usize(..3000)..][..len], after]);
+        }
+        file.truncate(file.len() - rng.usize(..2));
+        let is_decoded = Outcome::whole(file.as_bytes()).plain_len() < file.len();
+        assert_eq!(is_decoded, base64_len(file.as_bytes()) > file.len() / 32, "{file}");
+        decoded += usize::from(is_decoded);
+    }
+    assert!(decoded > 500, "{decoded}");
 }
 
 #[test]

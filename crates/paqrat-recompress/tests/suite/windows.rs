@@ -66,7 +66,8 @@ fn containers_and_mailboxes_are_cut_between_their_members() {
         |it: &&[u8]| format!("From rat\n\n{}\n\n", wrap(&STANDARD.encode(it), 76, 0, "\n"));
     let mailbox = String::from_iter(members().iter().map(attach)).into_bytes();
     let twice = zipped.iter().chain(&zipped).map(Vec::as_slice);
-    for file in [tar(twice.clone()), twice.flatten().copied().collect(), mailbox] {
+    for file in [tar(twice.clone()), twice.flatten().copied().collect(), gzip(&mailbox, 2), mailbox]
+    {
         let outcome = cut(&file);
         assert!(members().iter().all(|member| outcome.has_span(member)));
     }
