@@ -3,6 +3,8 @@
 //! Ignored tests need root, corpora, or programs that a fresh machine lacks. `.ci/run` runs them.
 
 mod archive_disks;
+#[cfg(feature = "remote")]
+mod buckets;
 mod combinations;
 mod commands;
 mod corpora;
@@ -11,11 +13,13 @@ mod disks;
 mod encryption;
 mod extracting;
 mod faults;
+mod folders;
 mod fuzz;
 mod golden;
 mod history;
 mod inputs;
 mod library;
+mod layers;
 mod limits;
 mod manners;
 mod metadata;
@@ -23,6 +27,7 @@ mod mounting;
 mod nightly;
 mod odd_tars;
 mod patterns;
+mod power_cuts;
 mod reading_trees;
 mod recompress;
 mod recovery;

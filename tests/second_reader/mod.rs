@@ -1,5 +1,6 @@
 //! The format page is enough: a reader written from it agrees with the binary and with the disk.
 
+mod folder;
 mod reader;
 
 use std::collections::HashMap;
@@ -63,15 +64,19 @@ fn listing(tree: &[Entry]) -> Vec<Value> {
 /// Opens `name`, and holds every snapshot's head and tree to what the binary prints.
 #[track_caller]
 fn lists_alike(dir: &Workdir, name: &str) -> Archive {
-    let archive = Archive::open(&bytes_of(dir, name)).unwrap();
+    let archive = match dir.path(name).is_dir() {
+        true => folder::join(&dir.path(name)).and_then(|it| Archive::with_holes(&it.0, Some(&it.1))),
+        false => Archive::open(&bytes_of(dir, name)),
+    };
+    let archive = archive.unwrap();
     let heads = dir.run(&format!("snapshots --json {name}")).succeeds().json();
     assert_eq!(archive.snapshots.len(), heads.len());
     for (number, (snapshot, head)) in (1..).zip(archive.snapshots.iter().zip(heads)) {
         let snapshot = snapshot.as_ref().unwrap();
-        assert_eq!(
-            json!([snapshot.seconds, snapshot.entries, snapshot.bytes]),
-            json!([head["time"], head["entries"], head["bytes"]])
-        );
+        assert_eq!(snapshot.seconds, head["time"]);
+        assert_eq!(snapshot.series, head["series"].as_str().unwrap_or("").as_bytes());
+        let bytes: u64 = snapshot.tree.iter().map(|entry| entry.size).sum();
+        assert_eq!(json!([snapshot.tree.len(), bytes]), json!([head["entries"], head["bytes"]]));
         let listed = dir.run(&format!("list --json --snapshot {number} {name}")).succeeds();
         assert_eq!(listing(&snapshot.tree), listed.json(), "{name}, snapshot {number}");
     }
@@ -93,6 +98,9 @@ fn holds_files(dir: &Workdir, archive: &Archive, number: usize, folder: &str) {
 fn reads_back(dir: &Workdir, command: &str) -> Archive {
     dir.run(command).succeeds();
     let archive = lists_alike(dir, command.split(' ').nth(1).unwrap());
+    let latest = snapshot(&archive, archive.snapshots.len());
+    assert_eq!(latest.entries, latest.tree.len() as u64);
+    assert_eq!(latest.bytes, latest.tree.iter().map(|entry| entry.size).sum::<u64>());
     holds_files(dir, &archive, archive.snapshots.len(), "");
     archive
 }
@@ -260,6 +268,28 @@ fn reads_parts_and_their_merge() {
         assert_eq!(snapshot(&archive, 1).part, Some((shard, 2)));
     }
     assert_eq!(snapshot(&reads_back(&dir, "merge a.pqr 2.pqr 1.pqr"), 1).part, None);
+}
+
+#[test]
+fn reads_a_folder_through_its_lists_and_its_holes() {
+    let dir = Workdir::with_tree();
+    for seed in 0..5 {
+        dir.write("tree/big", noise(seed, 300_000));
+        reads_back(&dir, "add a/ tree -m fast --recovery 5 --series nightly");
+    }
+    assert_eq!(reads_back(&dir, "prune a --keep-last 2 --exclude a.txt").snapshots.len(), 2);
+    reads_back(&dir, "add a tree -m store");
+}
+
+#[test]
+fn takes_the_frames_of_a_stopped_run() {
+    let dir = two_snapshots();
+    dir.edit("a.pqr", |bytes| *bytes = forged(bytes, |records| records.last(b'B').tag = b'P'));
+    dir.write("tree/two", noise(1, 400_000));
+    dir.run("add a.pqr tree -m fast").succeeds();
+    dir.edit("a.pqr", |bytes| *bytes = forged(bytes, |records| records.last(b'B').tag = b'P'));
+    reads_back(&dir, "add a.pqr tree -m store --recovery 5");
+    assert!(dir.size("a.pqr") < 500_000);
 }
 
 #[test]

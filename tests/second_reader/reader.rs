@@ -17,22 +17,22 @@ pub enum Error {
     Unsupported(&'static str),
 }
 
-type Result<T> = std::result::Result<T, Error>;
+pub type Result<T> = std::result::Result<T, Error>;
 
-fn sound(holds: bool, what: &'static str) -> Result<()> {
+pub fn sound(holds: bool, what: &'static str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Damaged(what)) }
 }
 
-fn known(holds: bool, what: &'static str) -> Result<()> {
+pub fn known(holds: bool, what: &'static str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::TooNew(what)) }
 }
 
 /// What is left of a payload or a column.
 #[derive(Clone, Copy)]
-struct Fields<'a>(&'a [u8]);
+pub struct Fields<'a>(pub &'a [u8]);
 
 impl<'a> Fields<'a> {
-    fn take(&mut self, length: u64) -> Result<&'a [u8]> {
+    pub fn take(&mut self, length: u64) -> Result<&'a [u8]> {
         self.0.split_off(..length as usize).ok_or(Error::Damaged("cut short"))
     }
 
@@ -41,7 +41,7 @@ impl<'a> Fields<'a> {
         Ok(self.take(size)?.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte)))
     }
 
-    fn number(&mut self) -> Result<u64> {
+    pub fn number(&mut self) -> Result<u64> {
         let mut value = 0u128;
         for shift in (0..64).step_by(7) {
             let byte = self.fixed(1)?;
@@ -90,9 +90,17 @@ pub fn join(volumes: &[Vec<u8>]) -> Result<Vec<u8>> {
 struct Records<'a> {
     archive: &'a [u8],
     offset: usize,
+    /// Where members were removed, if it is a folder.
+    holes: Option<&'a [Range<usize>]>,
 }
 
 impl<'a> Records<'a> {
+    /// The next record, if it is a folder's data, which belongs to no snapshot.
+    fn next_data(&mut self) -> Result<Option<(u8, Fields<'a>)>> {
+        let is_data = self.holes.is_some() && self.archive.get(self.offset + 4..self.offset + 8) == Some(&[0; 4]);
+        is_data.then(|| self.next(0)).transpose()
+    }
+
     /// The type and payload of the next record, which must be of `snapshot`.
     fn next(&mut self, snapshot: u64) -> Result<(u8, Fields<'a>)> {
         let mut rest = Fields(&self.archive[self.offset..]);
@@ -104,6 +112,8 @@ impl<'a> Records<'a> {
         let payload = rest.take(length)?;
         sound(rest.fixed(4)? == crc(payload), "payload checksum")?;
         self.offset = self.archive.len() - rest.0.len();
+        let hole = self.holes.into_iter().flatten().find(|hole| hole.contains(&self.offset));
+        self.offset = hole.map_or(self.offset, |hole| hole.end);
         Ok((kind, Fields(payload)))
     }
 }
@@ -306,6 +316,7 @@ fn read_maps(payload: Fields, rows: &mut [Entry]) -> Result<()> {
 struct Space {
     bytes: Vec<u8>,
     modelled: Vec<Range<u64>>,
+    has_holes: bool,
     /// The first four fields of the last frame.
     block: [u64; 4],
     decoder: Option<zstd::stream::write::Decoder<'static, Vec<u8>>>,
@@ -318,6 +329,9 @@ impl Space {
         known(method <= 7 && version == 1, "method")?;
         let (offset, length, digest) = (frame.number()?, frame.number()?, frame.take(16)?);
         frame.end()?;
+        if self.has_holes && offset == 0 && start > self.bytes.len() as u64 {
+            self.bytes.resize(start as usize, 0);
+        }
         let address = self.bytes.len() as u64;
         sound(start.checked_add(offset) == Some(address), "frame address")?;
         sound((1..=4 * MIB).contains(&length), "frame length")?;
@@ -361,6 +375,8 @@ pub struct Snapshot {
     pub bytes: u64,
     /// Shard I of N.
     pub part: Option<(u64, u64)>,
+    /// Empty if it was given none.
+    pub series: Vec<u8>,
     /// In tree order.
     pub tree: Vec<Entry>,
 }
@@ -373,8 +389,13 @@ pub struct Archive {
 
 impl Archive {
     pub fn open(bytes: &[u8]) -> Result<Self> {
+        Self::with_holes(bytes, None)
+    }
+
+    /// A folder's members, as [`super::folder::join`] gives them.
+    pub fn with_holes(bytes: &[u8], holes: Option<&[Range<usize>]>) -> Result<Self> {
         sound(bytes.starts_with(MAGIC), "magic")?;
-        let mut records = Records { archive: bytes, offset: MAGIC.len() };
+        let mut records = Records { archive: bytes, offset: MAGIC.len(), holes };
         let (kind, mut preamble) = records.next(0)?;
         sound(kind == b'A', "preamble")?;
         known(preamble.number()? == 1, "format version")?;
@@ -383,7 +404,8 @@ impl Archive {
             1 => return Err(Error::Unsupported("encryption")),
             _ => return Err(Error::TooNew("cipher")),
         }
-        let mut archive = Self { snapshots: Vec::new(), space: Space::default() };
+        let space = Space { has_holes: holes.is_some(), ..Space::default() };
+        let mut archive = Self { snapshots: Vec::new(), space };
         while records.offset < bytes.len() && archive.snapshots.last().is_none_or(Result::is_ok) {
             match archive.read_snapshot(&mut records).transpose() {
                 Some(snapshot) => archive.snapshots.push(snapshot),
@@ -398,19 +420,26 @@ impl Archive {
     fn read_snapshot(&mut self, records: &mut Records) -> Result<Option<Snapshot>> {
         let number = self.snapshots.len() as u64 + 1;
         let start = if number == 1 { 0 } else { records.offset };
+        let mut loose = std::iter::from_fn(|| records.next_data().transpose()).collect::<Result<Vec<_>>>()?;
         let (kind, mut begin) = records.next(number)?;
         if kind == b'P' {
             return Ok(None);
         }
-        let percent = begin.fixed(1)?;
+        let mut percent = begin.fixed(1)?;
         sound(kind == b'B' && percent <= 100, "begin")?;
         begin.end()?;
 
-        let (mut body, mut count) = (Vec::new(), 0);
+        let (mut body, mut count, mut series) = (Vec::new(), 0, Vec::new());
         let mut seal = loop {
             match records.next(number)? {
                 (b'S', seal) => break seal,
                 (b'A' | b'B' | b'P' | b'r', _) => return Err(Error::Damaged("record order")),
+                (b'R', mut restart) => {
+                    loose.append(&mut body);
+                    (percent, count, series) = (restart.fixed(1)?, 0, Vec::new());
+                    continue;
+                }
+                (b'n', mut note) => series = note.string()?,
                 (b'a'..=b'z', _) => {}
                 (kind, payload) => body.push((kind, payload)),
             }
@@ -419,10 +448,15 @@ impl Archive {
         known(body.iter().all(|(kind, _)| b"HCXFDM".contains(kind)), "record type")?;
         sound(seal.number()? == count, "seal")?;
         seal.end()?;
+        let percent = if records.holes.is_some() { 0 } else { percent };
         for _ in 0..recovery_records((records.offset - start) as u64, percent) {
             sound(records.next(number)?.0 == b'r', "record order")?;
         }
-        self.read_body(&body).map(Some)
+        for [frame, data] in loose.array_windows().filter(|[first, _]| first.0 == b'F') {
+            sound(data.0 == b'D', "record order")?;
+            self.space.add(frame.1, data.1.0)?;
+        }
+        Ok(Some(Snapshot { series, ..self.read_body(&body)? }))
     }
 
     fn read_body(&mut self, body: &[(u8, Fields)]) -> Result<Snapshot> {
@@ -487,7 +521,7 @@ impl Archive {
         for path in removed {
             tree.remove(&parts(&path));
         }
-        Ok(Snapshot { seconds, entries, bytes, part, tree: tree.into_values().collect() })
+        Ok(Snapshot { seconds, entries, bytes, part, series: Vec::new(), tree: tree.into_values().collect() })
     }
 
     /// The bytes of a file. Other kinds of entry have none.

@@ -72,6 +72,7 @@ mod operations;
 mod problems;
 mod scratch;
 mod shard;
+mod signature;
 mod storage;
 mod summary;
 mod sys;

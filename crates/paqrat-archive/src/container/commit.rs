@@ -1,6 +1,6 @@
 //! The rules by which written records come to count.
 //!
-//! A new archive counts once it has its name. An appended snapshot takes three steps:
+//! A new file counts once it has its name, and a folder has [rules of its own](super::folder). An appended snapshot takes three steps:
 //!
 //! 1. Its first record is written as pending, and synced. Readers ignore that record and all after
 //!    it, so it does not matter what a power cut makes of the rest.
@@ -9,7 +9,7 @@
 
 use std::sync::Arc;
 
-use super::writer::Sink;
+use super::sink::Sink;
 use crate::error::Result;
 use crate::format::record::Header;
 use crate::storage::staging::Staging;

@@ -1,11 +1,16 @@
 //! Records on a storage: writing and committing them, and finding and reading them again.
 
 mod commit;
+pub mod folder;
 mod interrupted;
+mod locator;
+pub mod place;
 mod reader;
 mod record_index;
 mod recovery;
 mod replay;
+mod section;
+mod sink;
 pub mod stopped;
 mod tree;
 mod verdict;
@@ -13,9 +18,11 @@ mod writer;
 
 pub use commit::{Append, Transaction};
 pub use reader::{Container, Frame};
-pub use record_index::{Pending, RecordIndex, Section};
+pub use record_index::{Pending, RecordIndex};
 pub use recovery::{Percent, Verdict};
 pub use replay::Replay;
+pub use section::Section;
+pub use sink::{FrameSink, Sink};
 pub use tree::{Changes, Tree};
 pub use verdict::{advice, judge};
-pub use writer::{FrameSink, Sink, Writer};
+pub use writer::Writer;

@@ -3,7 +3,9 @@
 use std::num::NonZeroU32;
 use std::sync::{Arc, OnceLock};
 
-use super::record_index::{Pending, RecordIndex, Section};
+use super::locator::Located;
+use super::record_index::{Pending, RecordIndex};
+use super::section::Section;
 use crate::budget::Budget;
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
@@ -13,7 +15,7 @@ use crate::format::record::{CRC_LEN, Header, Tag, checked_payload};
 use crate::format::snapshot::{Head, Note};
 use crate::format::wire::Reader;
 use crate::problems::Problems;
-use crate::storage::Storage;
+use crate::storage::{Layout, Storage};
 
 /// A frame, and the record of its coded bytes.
 #[derive(Clone, Copy)]
@@ -42,7 +44,21 @@ pub struct Container<'a> {
 
 impl<'a> Container<'a> {
     pub fn open(storage: Arc<dyn Storage>, context: &Context<'a>) -> Result<Self> {
-        Self::open_with(storage, context, None, Pending::Ignored)
+        if storage.layout() != Layout::WebFile {
+            return Self::open_with(storage, context, None, Pending::Ignored);
+        }
+        let (located, key) = Located::gather(storage, &Budget::new(context), context)?;
+        Self::open_with(Arc::new(located), context, key, Pending::Ignored)
+    }
+
+    /// The same archive, read from its own bytes, if this one was opened from snippets.
+    pub fn without_snippets(&self) -> Result<Option<Self>> {
+        if !matches!(self.storage.layout(), Layout::Folder | Layout::WebFile) {
+            return Ok(None);
+        }
+        self.storage.drop_cache();
+        Self::open_with(self.storage.clone(), &self.context, self.key.clone(), Pending::Ignored)
+            .map(Some)
     }
 
     /// Without a `known_key`, the key is derived from the password.

@@ -4,53 +4,21 @@
 use std::ops::Range;
 
 use super::interrupted;
-use super::recovery::{Geometry, Percent};
+use super::section::Section;
 use crate::budget::{Budget, Reservation};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::preamble::{self, MAGIC, Preamble};
-use crate::format::record::{HEADER_LEN, Header, MARKER, SnapshotNumber, Tag, checked_payload};
+use crate::format::preamble::Preamble;
+use crate::format::record::{HEADER_LEN, Header, MARKER, Tag, checked_payload};
 use crate::problems::Problems;
-use crate::storage::{self, Storage};
+use crate::signature::{self, MAGIC};
+use crate::storage::{self, Layout, Storage};
 
 /// Longer plain payloads are damage, and are not read.
 const LONGEST_PLAIN_PAYLOAD: u32 = 64 << 10;
 const SEARCH_STEP: u64 = 1 << 16;
 /// For the header in a growing list, and for the frame that it may describe.
 const RECORD_MEMORY: u64 = 96;
-
-/// The records of one snapshot.
-pub struct Section {
-    pub number: SnapshotNumber,
-    /// All its bytes, recovery records included.
-    pub span: Range<u64>,
-    /// From the head to the seal.
-    pub records: Vec<Header>,
-    /// Records before the head, which a stopped run wrote. Only its frames and index rows count.
-    pub loose: Vec<Header>,
-    pub recovery: Option<Percent>,
-    pub geometry: Option<Geometry>,
-    began: bool,
-}
-
-impl Section {
-    pub fn seal(&self) -> Option<Header> {
-        self.records.last().copied().filter(|header| header.tag == Tag::SEAL)
-    }
-
-    pub fn is_loose(&self, header: Header) -> bool {
-        self.loose.last().is_some_and(|last| header.offset <= last.offset)
-    }
-
-    /// The bytes that it adds to the archive.
-    pub fn stored(&self) -> u64 {
-        self.span.end - self.span.start
-    }
-
-    pub fn tagged(&self, tag: Tag) -> impl Iterator<Item = Header> {
-        self.records.iter().copied().filter(move |header| header.tag == tag)
-    }
-}
 
 /// What to make of a snapshot that is not committed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -84,7 +52,10 @@ impl RecordIndex {
         budget: &Budget,
         context: &Context,
     ) -> Result<Self> {
-        let head = storage.read_range(0..storage.len().min(512))?;
+        let mut head = storage.read_range(0..storage.len().min(MAGIC.len() as u64))?;
+        if head != MAGIC {
+            head = storage.read_range(0..storage.len().min(512))?;
+        }
         let (preamble, sections, loose, gaps) = Default::default();
         let memory = budget.reservation();
         let mut index = Self {
@@ -100,7 +71,7 @@ impl RecordIndex {
         let has_magic = !head.is_empty() && MAGIC.starts_with(&head[..head.len().min(MAGIC.len())]);
         if !has_magic {
             storage::refuse_lone_volume(&head)?;
-            if let Some(refusal) = preamble::other_format(&head) {
+            if let Some(refusal) = signature::other_format(&head) {
                 return Err(refusal);
             }
             index.gaps.push(0..MAGIC.len() as u64);
@@ -120,13 +91,14 @@ impl RecordIndex {
     }
 
     pub fn is_protected(&self) -> bool {
-        self.sections.iter().any(|section| section.geometry.is_some())
+        self.sections.iter().any(|section| section.recovery.is_some())
     }
 
     /// Visits every record, and returns where the last one ends or should end.
     fn walk(&mut self, storage: &dyn Storage, pending: Pending, context: &Context) -> Result<u64> {
         let mut offset = MAGIC.len() as u64;
         while offset < storage.len() && self.pending != Some(offset) {
+            offset = storage.next_in_use(offset);
             context.check_cancelled()?;
             self.memory.charge(RECORD_MEMORY)?;
             let bytes =
@@ -155,7 +127,9 @@ impl RecordIndex {
 
     /// Whether a power cut has torn the start of a next snapshot at `offset`.
     fn is_torn_at(&self, offset: u64, storage: &dyn Storage, context: &Context) -> Result<bool> {
-        match self.sections.last().filter(|last| last.seal().is_some() && last.span.end == offset) {
+        let ends_here = |last: &&Section| last.seal().is_some() && last.span.end == offset;
+        match self.sections.last().filter(ends_here).filter(|_| storage.layout() != Layout::Folder)
+        {
             Some(last) => interrupted::is_torn(storage, offset, last.number.next()?, context),
             None => Ok(false),
         }
@@ -172,23 +146,15 @@ impl RecordIndex {
         if header.end() > storage.len() {
             return Ok(header.end());
         }
-        let mut payload = None;
+        let (mut payload, is_folder) = (None, storage.layout() == Layout::Folder);
         if header.tag.is_plain() && header.len <= LONGEST_PLAIN_PAYLOAD {
             payload = checked_payload(&storage.read_range(header.body())?).map(<[u8]>::to_vec);
         }
         if header.snapshot > last_number {
             self.memory.charge(2 * size_of::<Section>() as u64)?;
-            let start = if header.snapshot.0 == 1 { 0 } else { header.offset };
-            let (number, span) = (header.snapshot, start..header.offset);
-            self.sections.push(Section {
-                number,
-                span,
-                records: Vec::new(),
-                loose: Vec::new(),
-                recovery: None,
-                geometry: None,
-                began: false,
-            });
+            let start = if header.snapshot.0 == 1 && !is_folder { 0 } else { header.offset };
+            let loose = std::mem::take(&mut self.loose);
+            self.sections.push(Section::new(header.snapshot, start..header.offset, loose));
         }
         let section = self.sections.last_mut().filter(|section| section.number == header.snapshot);
         let fits = match (section, header.tag, payload.as_deref()) {
@@ -196,7 +162,13 @@ impl RecordIndex {
                 self.preamble = Some(Preamble::parse(payload)?);
                 true
             }
-            (Some(section), ..) => section.accept(header, payload.as_deref()),
+            (Some(section), ..) => section.accept(header, payload.as_deref(), !is_folder),
+            (None, Tag::FRAME | Tag::DATA | Tag::INDEX, _)
+                if is_folder && header.snapshot.0 == 0 =>
+            {
+                self.loose.push(header);
+                true
+            }
             _ => false,
         };
         if !fits {
@@ -219,7 +191,7 @@ impl RecordIndex {
             faults.push(storage.missing_end().unwrap_or_else(cut));
         }
         let is_whole = |(section, number): (&Section, u32)| {
-            section.number.0 == number && section.began && section.seal().is_some()
+            section.number.0 == number && section.has_begun && section.seal().is_some()
         };
         let mut sections =
             self.sections.iter().take_while(|section| section.span.start < end).zip(1..);
@@ -227,40 +199,6 @@ impl RecordIndex {
             faults.push(Error::damaged("records are missing"));
         }
         problems.extend(faults);
-    }
-}
-
-impl Section {
-    /// Takes in a record, unless it is out of place. Only plain records have a `payload` here.
-    fn accept(&mut self, header: Header, payload: Option<&[u8]>) -> bool {
-        match (header.tag, payload) {
-            (Tag::BEGIN, Some(&[percent])) if !self.began && self.records.is_empty() => {
-                (self.began, self.recovery) = (true, Percent::new(percent));
-            }
-            (Tag::RESTART, Some(&[percent])) if self.seal().is_none() => {
-                self.loose.extend(self.records.drain(..).chain([header]));
-                self.recovery = Percent::new(percent);
-            }
-            (Tag::RECOVERY, Some(payload)) => {
-                self.geometry = Geometry::from_record(header, payload);
-                self.recovery = self.geometry.as_ref().map(|geometry| geometry.percent);
-            }
-            (tag, _) if tag.is_plain() || self.seal().is_some() => return false,
-            (tag, _) => {
-                // Damage has taken the restart record that stood between two heads.
-                if tag == Tag::HEAD && self.tagged(Tag::HEAD).next().is_some() {
-                    self.loose.append(&mut self.records);
-                }
-                self.records.push(header);
-                if let (Tag::SEAL, Some(percent)) = (tag, self.recovery) {
-                    self.geometry =
-                        Some(Geometry::new(self.number, self.span.start..header.end(), percent));
-                }
-            }
-        }
-        let protected = self.geometry.as_ref().map(|geometry| geometry.data.start..geometry.end());
-        self.span = protected.unwrap_or(self.span.start..header.end());
-        header.tag != Tag::RECOVERY || self.geometry.is_some()
     }
 }
 

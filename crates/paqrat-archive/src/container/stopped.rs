@@ -5,6 +5,7 @@
 //! stopped run's head, catalog and maps, and goes on with its own.
 
 use super::reader::Container;
+use super::record_index::RecordIndex;
 use crate::error::Result;
 use crate::format::record::{Header, Tag};
 use crate::problems::Problems;
@@ -16,6 +17,14 @@ pub fn take_over(archive: &mut Container, count: usize, is_stopped: bool) -> Res
         archive.index.loose = sound_start(archive, count)?;
     }
     archive.index.sections.truncate(count);
+    // In a folder they are loose already, and each of their files is whole.
+    let RecordIndex { loose, gaps, .. } = &mut archive.index;
+    let has_gap = loose.last().is_some_and(|last| {
+        gaps.iter().any(|gap| gap.start < last.end() && gap.end >= loose[0].offset)
+    });
+    if !is_stopped || has_gap || loose.iter().all(|header| header.tag != Tag::INDEX) {
+        loose.clear();
+    }
     Ok(())
 }
 

@@ -37,14 +37,14 @@ pub fn judge(
 }
 
 /// What to tell the user of an archive in which damage was found.
-pub fn advice(verdict: Verdict, index: &RecordIndex) -> Error {
+pub fn advice(verdict: Verdict, is_protected: bool) -> Error {
     let message = match verdict {
         Verdict::Sound => {
             "every checksum is right, so the archive was probably not damaged on disk, and repair \
              has nothing to mend; keep it, and try another machine or version of paqrat"
         }
         Verdict::Mendable => "the damage can be mended: run repair",
-        Verdict::BeyondRepair if index.is_protected() => {
+        Verdict::BeyondRepair if is_protected => {
             "the damage cannot be mended from the recovery data; extract saves what is left"
         }
         Verdict::BeyondRepair => {

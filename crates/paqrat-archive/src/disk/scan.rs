@@ -217,7 +217,7 @@ impl Scanner<'_> {
             return Err(io::Error::other("it leads back to a folder above it"));
         }
         let skip = |reason| self.context.notice(Some(path.as_ref()), format!("skipped: {reason}"));
-        if status.file_type == FileType::Regular && self.own_files.contains(&status.id) {
+        if self.own_files.contains(&status.id) {
             skip("it is the archive itself");
             return Ok(None);
         }

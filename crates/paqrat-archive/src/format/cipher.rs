@@ -11,8 +11,9 @@ use super::record::Header;
 use super::wire::{Put, Reader};
 use crate::budget::Budget;
 use crate::context::Password;
-use crate::error::{Error, ErrorKind, IoContext, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{self, KIB};
+use crate::sys::random;
 
 const ID_LEN: usize = 16;
 const KEY_LEN: usize = 32;
@@ -29,13 +30,6 @@ impl SnapshotId {
     pub fn random() -> Result<Self> {
         random().map(Self)
     }
-}
-
-fn random<const N: usize>() -> Result<[u8; N]> {
-    let mut bytes = [0; N];
-    let filled = getrandom::fill(&mut bytes);
-    filled.map_err(|cause| std::io::Error::other(cause.to_string())).doing("get random bytes")?;
-    Ok(bytes)
 }
 
 /// How a password becomes the key.

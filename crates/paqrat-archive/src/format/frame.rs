@@ -1,5 +1,6 @@
 //! The description that stands before each frame's coded bytes.
 
+use std::fmt;
 use std::ops::Range;
 
 use super::codec::Codec;
@@ -15,7 +16,13 @@ pub const CODED_FRAME: u64 = 2 * FRAME + MIB;
 
 /// The first half of a BLAKE3 hash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Digest([u8; 16]);
+pub struct Digest(pub [u8; 16]);
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
 
 impl Digest {
     pub fn of(bytes: &[u8]) -> Self {

@@ -29,6 +29,7 @@ impl Tag {
     pub const DATA: Self = Self(b'D');
     pub const MAP: Self = Self(b'M');
     pub const INDEX: Self = Self(b'i');
+    pub const LOCATOR: Self = Self(b'l');
     pub const SEAL: Self = Self(b'S');
     pub const RECOVERY: Self = Self(b'r');
 

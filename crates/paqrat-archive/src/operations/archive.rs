@@ -8,12 +8,12 @@ use std::sync::{Arc, OnceLock};
 use super::outline::{Outline, SnapshotInfo};
 use super::snapshot::Snapshot;
 use crate::blocks::cache::FrameCache;
-use crate::container::Container;
+use crate::container::{Container, place};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::problems::Problems;
 use crate::scratch;
-use crate::storage::{self, Access, Seekable, SingleFile, Storage};
+use crate::storage::{Access, Seekable, SingleFile, Storage};
 
 /// An archive that is open for reading.
 ///
@@ -31,9 +31,10 @@ pub struct Archive<'a> {
 }
 
 impl<'a> Archive<'a> {
-    /// Opens the archive at `path`, which may be its first volume.
+    /// Opens the archive at `path`, which may be its first volume, a folder, or an address that
+    /// begins with `s3://`, `http://` or `https://`.
     pub fn open(path: impl AsRef<Path>, context: &Context<'a>) -> Result<Self, Error> {
-        Self::on(storage::open(path.as_ref(), Access::Read)?, context)
+        Self::on(place::open(path.as_ref(), Access::Read)?, context)
     }
 
     /// Opens an archive that is in memory, such as a `Vec<u8>`, an `Arc<[u8]>` or a mapped file.

@@ -7,17 +7,17 @@ use super::options::PackOptions;
 use super::pack::{Draft, shard};
 use super::verify;
 use crate::budget::{Budget, Reservation};
-use crate::container::{Sink, Writer};
+use crate::container::{Sink, Writer, place};
 use crate::context::Context;
 use crate::disk::input::{CheckedInput, Input};
 use crate::entry::Timestamp;
 use crate::error::{Error, Result};
 use crate::format::snapshot::{Head, Part};
-use crate::storage::staging::{self, Staging};
 use crate::summary::Summary;
 use crate::sys::FileId;
 
 /// Packs `input` into a new archive at `path`, which appears only when it is whole and synced.
+/// A path that ends in `/` makes it a folder of files, and `s3://BUCKET/PREFIX` puts those in a bucket.
 ///
 /// Files that could not be read do not fail it: look at [`Summary::missed`].
 pub fn create(
@@ -28,20 +28,19 @@ pub fn create(
 ) -> Result<Summary, Error> {
     let input = options.check(input, context)?;
     let (path, layout, predecessor) =
-        (path.as_ref(), options.output.layout(), options.output.predecessor());
+        (path.as_ref(), options.output.layout(path.as_ref())?, options.output.predecessor());
     if options.dry_run {
-        return preview(input, staging::check_name(path, layout, predecessor)?, options, context);
+        return preview(input, place::check_name(path, layout, predecessor)?, options, context);
     }
-    staging::settle_leftovers(path);
-    staging::check_name(path, layout, predecessor)?;
+    place::claim_name(path, layout, predecessor)?;
     // The key comes first: no temporary file is left if a prompt for the password is broken off.
     let memory = Budget::new(context).reservation();
     let key = options.new_key(&memory, context)?;
-    let mut staging = Staging::new(path, layout, predecessor, context)?;
-    let draft = draft(input, staging.file_ids(), options, &memory, context)?;
+    let mut transaction = place::start(path, layout, predecessor, context)?;
+    let draft = draft(input, transaction.own_files(), options, &memory, context)?;
     let write = |writer: &mut Writer| draft.write(writer, options, &memory, context);
     let (summary, archive_bytes) =
-        verify::write_archive(&mut staging, key, options.output.verify, context, write)?;
+        verify::write_archive(&mut *transaction, key, options.output.verify, context, write)?;
     Ok(Summary { archive_bytes, ..summary })
 }
 

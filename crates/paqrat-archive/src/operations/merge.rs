@@ -8,14 +8,13 @@ use super::rewrite::copy::{copy_frames, write_maps};
 use super::verify;
 use crate::blocks::decode::{blocks, decoded_len};
 use crate::budget::{Budget, Reservation};
-use crate::container::{Container, Frame, Tree, Writer};
+use crate::container::{Container, Frame, Tree, Writer, place};
 use crate::context::{Context, Stage};
 use crate::entry::Entry;
 use crate::error::{Error, Result};
 use crate::format::snapshot::{Head, Part};
 use crate::format::table::Effort;
-use crate::storage::staging::{self, Staging};
-use crate::storage::{self, Access};
+use crate::storage::Access;
 use crate::summary::Summary;
 
 struct OpenPart<'a> {
@@ -29,7 +28,7 @@ struct OpenPart<'a> {
 
 impl<'a> OpenPart<'a> {
     fn open(path: &'a Path, context: &Context<'a>) -> Result<Self> {
-        let archive = Container::open(storage::open(path, Access::Read)?, context)?;
+        let archive = Container::open(place::open(path, Access::Read)?, context)?;
         let frames = archive.sound_frames()?;
         let tree = Tree::read_sound(&archive, 0, &frames)?;
         let part = tree.head.part.filter(|_| archive.sections().len() == 1);
@@ -48,8 +47,8 @@ pub fn merge(
 ) -> Result<Summary, Error> {
     options.check()?;
     let predecessor = options.predecessor();
-    staging::clear_leftovers(path.as_ref());
-    let replaced = staging::check_name(path.as_ref(), options.layout(), predecessor)?;
+    let layout = options.layout(path.as_ref())?;
+    let replaced = place::claim_name(path.as_ref(), layout, predecessor)?;
     let memory = Budget::new(context).reservation();
     let mut parts = open_parts(parts, &memory, context)?;
     if let Some(part) = parts
@@ -100,9 +99,9 @@ pub fn merge(
         }
         writer.seal(&memory, context)
     };
-    let mut staging = Staging::new(path.as_ref(), options.layout(), predecessor, context)?;
+    let mut transaction = place::start(path.as_ref(), layout, predecessor, context)?;
     let ((), size) = verify::write_archive(
-        &mut staging,
+        &mut *transaction,
         first.archive.key.clone(),
         options.verify,
         context,

@@ -1,9 +1,10 @@
 //! The choices that shape a new archive or snapshot.
 
 use std::num::NonZeroU64;
+use std::path::Path;
 
 use crate::budget::Budget;
-use crate::container::Percent;
+use crate::container::{Percent, place};
 use crate::context::Context;
 use crate::disk::input::{CheckedInput, Input};
 use crate::entry::Timestamp;
@@ -118,8 +119,9 @@ impl OutputOptions {
         }
     }
 
-    pub(crate) fn layout(&self) -> Layout {
-        self.volume_size.map_or(Layout::File, Layout::Volumes)
+    /// That of a new archive at `path`.
+    pub(crate) fn layout(&self, path: &Path) -> Result<Layout> {
+        place::layout(path, self.volume_size)
     }
 
     pub(crate) fn recovery_or(&self, inherited: Option<Percent>) -> Option<Percent> {

@@ -5,14 +5,13 @@ use std::path::Path;
 use super::options::OutputOptions;
 use super::rewrite::{Goal, Rewrite};
 use super::verify;
-use crate::container::{Container, Writer};
+use crate::container::{Container, Writer, place};
 use crate::context::{Context, Password};
 use crate::disk::excludes::Excludes;
 use crate::error::{Error, Result};
 use crate::format::cipher::KeyDerivation;
 use crate::method::Method;
-use crate::storage::staging::{self, Staging};
-use crate::storage::{self, Access};
+use crate::storage::Access;
 use crate::summary::Summary;
 
 /// What is to be different in the new archive. By default only its layout is.
@@ -52,10 +51,10 @@ pub fn repack(
 ) -> Result<Summary, Error> {
     let (old, new, output) = (old.as_ref(), new.as_ref(), &options.output);
     output.check()?;
-    staging::clear_leftovers(new);
-    let replaced = staging::check_name(new, output.layout(), output.predecessor())?;
-    let archive = Container::open(storage::open(old, Access::Read)?, context)?;
-    if archive.storage.footprint().ids.iter().any(|id| replaced.contains(id)) {
+    let layout = output.layout(new)?;
+    let replaced = place::claim_name(new, layout, output.predecessor())?;
+    let archive = Container::open(place::open(old, Access::Read)?, context)?;
+    if old == new || archive.storage.footprint().ids.iter().any(|id| replaced.contains(id)) {
         return Err(Error::refused("this is the old archive itself; name another").at(new));
     }
     let key = match &options.encryption {
@@ -77,9 +76,9 @@ pub fn repack(
         Ok(())
     })?;
 
-    let mut staging = Staging::new(new, output.layout(), output.predecessor(), context)?;
+    let mut transaction = place::start(new, layout, output.predecessor(), context)?;
     let write = |writer: &mut Writer| rewrite.write(writer, |own| output.recovery_or(own));
     let ((), archive_bytes) =
-        verify::write_archive(&mut staging, key, output.verify, context, write)?;
+        verify::write_archive(&mut *transaction, key, output.verify, context, write)?;
     Ok(Summary { archive_bytes, ..summary })
 }

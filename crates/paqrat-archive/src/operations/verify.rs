@@ -57,6 +57,20 @@ pub fn last_snapshot(
     })
 }
 
+/// Holds the frames from `offset` on to their digests.
+pub fn written_since(
+    transaction: &dyn Transaction,
+    offset: u64,
+    key: Option<Key>,
+    context: &Context,
+) -> Result<()> {
+    read_back(transaction, key, context, |archive| {
+        let frames = archive.sound_frames()?;
+        let new = &frames[frames.partition_point(|frame| frame.data.offset < offset)..];
+        Problems::collect(|problems| checks::decode(archive, new, &[], true, problems))
+    })
+}
+
 fn check_last(archive: &Container, problems: &mut Problems) -> Result<()> {
     let index = archive.choose(None, problems)?;
     let frames = archive.frames(index + 1, problems)?;

@@ -46,10 +46,13 @@ impl Storage for SingleFile {
         read_present(&self.file, buffer, offset, bad_sectors).doing("read")
     }
 
+    fn layout(&self) -> Layout {
+        Layout::File
+    }
+
     fn footprint(&self) -> Footprint {
         let id = self.file.metadata().ok().map(|metadata| FileId::of(&metadata));
         Footprint {
-            layout: Layout::File,
             files: 1,
             bytes: self.len(),
             ids: id.into_iter().chain(self.lock.as_ref().and_then(Lock::file_id)).collect(),

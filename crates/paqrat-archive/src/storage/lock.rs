@@ -14,7 +14,7 @@ use super::names::hidden_sibling;
 use crate::error::{IoContext, Result};
 use crate::escape::escape;
 use crate::sys::FileId;
-use crate::sys::archive_file::{self, Locking};
+use crate::sys::archive_file::{self, Locking, open_regular};
 
 pub struct Lock {
     /// The system's lock lasts as long as this handle.
@@ -51,6 +51,11 @@ impl Lock {
     }
 }
 
+/// NFS gives an exclusive lock only to a handle that can write.
+pub fn open_to_lock(path: &Path) -> io::Result<Arc<File>> {
+    open_regular(path, true).or_else(|_| open_regular(path, false)).map(Arc::new)
+}
+
 fn is_named(file: &File, path: &Path) -> bool {
     let id = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|it| FileId::of(&it));
     id(file.metadata()).is_some_and(|own| Some(own) == id(path.metadata()))
@@ -65,7 +70,7 @@ struct LockFile {
 impl LockFile {
     fn take(locked: &Path) -> Result<Self> {
         let path = hidden_sibling(&locked.canonicalize().map_err(|_| busy())?, "lock")?;
-        if let Ok(old) = archive_file::open_regular(&path, false) {
+        if let Ok(old) = open_regular(&path, false) {
             let renewed = old.metadata().and_then(|it| it.modified()).doing_at("read", &path)?;
             let mut note = Vec::new();
             (&old).take(1 << 10).read_to_end(&mut note).doing_at("read", &path)?;

@@ -5,34 +5,47 @@ mod holder;
 mod lock;
 mod names;
 mod seekable;
+pub mod objects;
+mod read_ahead;
+pub mod remote;
 pub mod staging;
 mod volumes;
 
+use std::any::Any;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 pub use self::file::SingleFile;
+pub use self::holder::busy;
 pub use self::names::exists;
 pub use self::seekable::Seekable;
+pub use self::read_ahead::ReadAhead;
 use self::volumes::Volumes;
 pub use self::volumes::{SetId, VOLUME_SIZES, refuse_lone_volume};
 use crate::error::{Error, Result};
 use crate::sys::FileId;
 
 /// The bytes of an archive, to read.
-pub trait Storage: Send + Sync {
+pub trait Storage: Any + Send + Sync {
     /// The offset after the last byte.
     fn len(&self) -> u64;
 
     /// Reads from `offset` into `buffer`, which holds zeros. Missing bytes stay zeros.
     fn read_at(&self, buffer: &mut [u8], offset: u64, bad_sectors: BadSectors) -> Result<()>;
 
+    fn layout(&self) -> Layout;
+
     /// What its files amount to.
     fn footprint(&self) -> Footprint;
 
     /// Makes later reads come from where the bytes are kept, and from no copy of them.
     fn drop_cache(&self) {}
+
+    /// The first offset from `offset` on that is part of the archive. Only a folder has others.
+    fn next_in_use(&self, offset: u64) -> u64 {
+        offset
+    }
 
     /// The first offset from `offset` on that some file holds, so a search can pass over gaps.
     fn next_present(&self, offset: u64) -> u64 {
@@ -71,7 +84,7 @@ pub trait Writable: Storage {
     }
 }
 
-impl dyn Storage + '_ {
+impl dyn Storage {
     /// The bytes in `range`. Those that are missing or on bad sectors read as zeros, for checksums
     /// to find.
     pub fn read_range(&self, range: Range<u64>) -> Result<Vec<u8>> {
@@ -109,11 +122,14 @@ pub enum Layout {
     File,
     /// Files of so many bytes, but for the last.
     Volumes(u64),
+    /// Files that are written once, in a folder or a bucket.
+    Folder,
+    /// One file, on a web server.
+    WebFile,
 }
 
 /// What an archive's files amount to.
 pub struct Footprint {
-    pub layout: Layout,
     /// How many there should be.
     pub files: usize,
     /// The bytes in them, volume headers included.
@@ -127,6 +143,7 @@ pub struct Footprint {
 /// Opens the archive that `path` names: its file, one of its volumes, or their common name.
 /// Writes fail unless the `access` allows them.
 pub fn open(path: &Path, access: Access) -> Result<Arc<dyn Writable>> {
+    remote::refuse_url(path)?;
     Ok(match volumes::common_name(path)? {
         Some(name) => Arc::new(Volumes::open(name, access)?),
         None => Arc::new(SingleFile::open(path, access)?),

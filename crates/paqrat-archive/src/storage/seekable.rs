@@ -35,9 +35,12 @@ impl<R: Read + Seek + Send> Storage for Seekable<R> {
         if len == 0 { Ok(()) } else { read().doing("read") }
     }
 
+    fn layout(&self) -> Layout {
+        Layout::File
+    }
+
     fn footprint(&self) -> Footprint {
         Footprint {
-            layout: Layout::File,
             files: 1,
             bytes: self.len,
             ids: Vec::new(),

@@ -43,3 +43,14 @@ pub fn time_zone_file(name: &str) -> Option<Vec<u8>> {
     let path = folder.map_or_else(|| "/usr/share/zoneinfo".into(), PathBuf::from).join(name);
     path.is_file().then(|| std::fs::read(path).ok())?
 }
+
+/// Bytes that nobody can guess.
+pub fn random<const N: usize>() -> crate::error::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    let filled = getrandom::fill(&mut bytes);
+    let failure = |cause| {
+        crate::error::Error::io("get random bytes", std::io::Error::other(format!("{cause}")))
+    };
+    filled.map_err(failure)?;
+    Ok(bytes)
+}

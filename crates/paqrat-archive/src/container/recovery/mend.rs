@@ -11,8 +11,8 @@ use super::protect::{bug, write_records};
 use crate::budget::Budget;
 use crate::context::{Context, Stage};
 use crate::error::Result;
-use crate::format::preamble::MAGIC;
 use crate::format::record::{CRC_LEN, HEADER_LEN, Header, checked_payload, crc};
+use crate::signature::MAGIC;
 use crate::storage::{Storage, Writable};
 
 /// The state of some protected bytes, from best to worst.

@@ -10,7 +10,7 @@ use self::base::Base;
 use self::target::Target;
 use super::options::PackOptions;
 use super::{create, verify};
-use crate::container::{Container, Transaction, Writer};
+use crate::container::{Container, Transaction, Writer, place};
 use crate::context::Context;
 use crate::disk::input::Input;
 use crate::entry::Timestamp;
@@ -18,7 +18,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits::KIB;
 use crate::method::NORMAL_BYTE;
 use crate::problems::Problems;
-use crate::storage;
 use crate::summary::Summary;
 
 /// A cancelled run that has done less work than this, a few milliseconds, leaves nothing behind.
@@ -43,7 +42,7 @@ pub fn add(
         ));
     }
     let input = options.check(input, context)?;
-    if options.dry_run && !storage::exists(path) {
+    if options.dry_run && !place::exists(path)? {
         return create::preview(input, Vec::new(), options, context);
     }
     let Target { archive, mut transaction, end } =
@@ -77,11 +76,15 @@ pub fn add(
         }
         Ok(summary)
     };
+    // A network fails for a while, where a disk that fails is full or worse.
+    let is_remote = archive.storage.footprint().is_remote;
     finish(&mut *transaction).inspect_err(|error: &Error| {
         transaction.abandon(match error.kind() {
             // What does not verify must not be built on.
             ErrorKind::Damaged | ErrorKind::Incomplete => None,
-            _ if context.monitor.is_cancelled() && work >= WORTH_RESUMING => Some(reached),
+            _ if (context.monitor.is_cancelled() || is_remote) && work >= WORTH_RESUMING => {
+                Some(reached)
+            }
             _ => archive.index.loose.last().map(|_| end),
         })
     })

@@ -84,6 +84,8 @@ impl<'a> Draft<'a> {
         let recompression = wanted.unwrap_or(transform::Effort::Compatible);
         let Self { scan: Scan { items, source, missed, .. }, mut history, versions, .. } = self;
 
+        let _buffer = budget.reserve(writer.memory())?;
+
         // Divide the memory, which settles the block size, and with it the order of the files.
         let load = Load::of(&items, &keys, recompression);
         let fixed_index = || ChunkIndex::fixed(keys.len(), load.most_bytes, budget);

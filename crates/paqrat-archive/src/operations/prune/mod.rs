@@ -11,15 +11,17 @@ pub use self::options::PruneOptions;
 use super::outline::{Holding, Outline, SnapshotInfo};
 use super::rewrite::{Goal, Rewrite};
 use super::verify;
-use crate::container::{Container, Writer};
+use crate::container::folder::Folder;
+use crate::container::{Container, Pending, Transaction, Writer, place};
 use crate::context::Context;
 use crate::disk::excludes::Excludes;
 use crate::entry::Timestamp;
 use crate::error::{Error, ErrorKind, Result};
 use crate::escape::escape;
 use crate::problems::Problems;
+use crate::storage::SetId;
 use crate::storage::staging::{self, Predecessor, Staging};
-use crate::storage::{self, Access, Layout};
+use crate::storage::{Access, Layout, remote};
 use crate::zone;
 
 /// What a prune did, or would do.
@@ -39,7 +41,7 @@ pub struct Pruned {
     pub new_bytes: u64,
 }
 
-/// Drops snapshots and paths from the archive at `path`, frees their space, and replaces the
+/// Drops snapshots and paths from the archive at `path`, frees their space, and changes the
 /// archive in one step. The monitor is warned of each snapshot that stays as a last copy.
 pub fn prune(
     path: impl AsRef<Path>,
@@ -57,11 +59,12 @@ pub fn prune(
             "patterns apply to every snapshot, so they cannot go with a series",
         ));
     }
+    remote::refuse_url(path)?;
     let excludes = Excludes::new(&options.exclude)?;
-    let storage = storage::open(path, if options.dry_run { Access::Read } else { Access::Write })?;
-    if storage.footprint().layout != Layout::File {
+    let storage = place::open(path, if options.dry_run { Access::Read } else { Access::Write })?;
+    if matches!(storage.layout(), Layout::Volumes(_)) {
         return Err(Error::refused(
-            "an archive in volumes cannot be pruned, since several files cannot be replaced in one step; repack it as one file",
+            "an archive in volumes cannot be pruned, since several files cannot be replaced in one step; repack it as one file or a folder",
         ));
     }
     let archive = Container::open(storage, context)?;
@@ -96,10 +99,15 @@ pub fn prune(
     if options.dry_run {
         return Ok(pruned);
     }
+    let changes_snapshots = !pruned.dropped.is_empty() || excluded > 0;
+    if let Some(folder) = Folder::of(&*archive.storage) {
+        pruned.new_bytes = prune_folder(&archive, folder, &rewrite, changes_snapshots, options)?;
+        return Ok(pruned);
+    }
     staging::clear_leftovers(path);
     // A stopped run may hold bytes that the patterns are meant to remove.
     let hides_data = goal.max_unused == 0 && archive.index.pending.is_some();
-    if !pruned.dropped.is_empty() || excluded > 0 || hides_data || rewrite.is_wasteful() {
+    if changes_snapshots || hides_data || rewrite.is_wasteful() {
         let mut staging = Staging::new(path, Layout::File, Predecessor::ReplaceLocked, context)?;
         let write = |writer: &mut Writer| rewrite.write(writer, |own| own);
         ((), pruned.new_bytes) = verify::write_archive(
@@ -111,6 +119,46 @@ pub fn prune(
         )?;
     }
     Ok(pruned)
+}
+
+/// Works in rounds, each of which frees its old files before the next writes any. Returns the size.
+fn prune_folder(
+    archive: &Container,
+    folder: &Folder,
+    rewrite: &Rewrite,
+    changes_snapshots: bool,
+    options: &PruneOptions,
+) -> Result<u64> {
+    let (context, round) = (&archive.context, rewrite.plan_round(folder));
+    if round.is_empty() && !changes_snapshots {
+        return folder.remove_unused().map(|()| archive.storage.footprint().bytes);
+    }
+    let leaves_more = round.leaves_more;
+    let mut upload = rewrite.write_round(folder, round)?;
+    if options.verify && !leaves_more {
+        verify::everything(&upload, archive.key.clone(), context)?;
+    } else if options.verify {
+        verify::written_since(&upload, archive.storage.len(), archive.key.clone(), context)?;
+    }
+    upload.commit(SetId::default())?;
+    if !leaves_more {
+        return Ok(upload.storage().footprint().bytes);
+    }
+    let archive =
+        Container::open_with(upload.storage(), context, archive.key.clone(), Pending::Ignored)?;
+    let (frames, none) = (archive.sound_frames()?, Excludes::new(&[])?);
+    let (all, goal) = (
+        (0..archive.sections().len()).collect(),
+        Goal { max_unused: options.unused_bound(), method: None },
+    );
+    let rewrite = Rewrite::new(&archive, &frames, all, &none, goal, |_, _, _| Ok(()))?;
+    prune_folder(
+        &archive,
+        Folder::of(&*archive.storage).unwrap_or(folder),
+        &rewrite,
+        false,
+        options,
+    )
 }
 
 /// For each snapshot, whether it stays.

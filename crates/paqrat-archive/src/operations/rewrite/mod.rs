@@ -3,6 +3,7 @@
 
 mod catalogs;
 pub mod copy;
+mod in_folder;
 mod recode;
 mod relocation;
 mod steps;
@@ -99,13 +100,9 @@ impl<'a> Rewrite<'a> {
         recovery: impl Fn(Option<Percent>) -> Option<Percent>,
     ) -> Result<()> {
         let Container { budget, context, .. } = self.archive;
-        let steps = steps::choose(self.frames, &self.live, &self.reaches, self.goal);
-        let (mut relocation, mut next) = (Relocation::default(), Address(0));
-        for range in steps.iter().flat_map(|step| step.kept(&self.live)) {
-            let len = range.end - range.start;
-            relocation.add(range, next);
-            next = next + len;
-        }
+        let _buffer = budget.reserve(writer.memory())?;
+        let steps = steps::choose(self.frames, self.frames, &self.live, &self.reaches, self.goal);
+        let relocation = Relocation::of(&steps, &self.live, Address(0), &AddressSet::default());
 
         let (mut steps, mut catalogs) = (&steps[..], Catalogs::default());
         for (&index, &reach) in self.kept.iter().zip(&self.reaches) {

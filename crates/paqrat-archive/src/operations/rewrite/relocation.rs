@@ -2,16 +2,26 @@
 
 use std::ops::Range;
 
+use super::steps::Step;
+use crate::entry::addresses::AddressSet;
 use crate::entry::placement::{Address, Extent};
 
 /// Runs of old addresses, in order, each with the new address of its first byte.
-#[derive(Default)]
 pub struct Relocation(Vec<(Range<Address>, Address)>);
 
 impl Relocation {
-    /// Adds a run that lies after all that were added before.
-    pub fn add(&mut self, old: Range<Address>, new: Address) {
-        self.0.push((old, new));
+    /// What `steps` keep of the `live` bytes closes up from address `next` on, and the `staying`
+    /// bytes do not move.
+    pub fn of(steps: &[Step], live: &AddressSet, mut next: Address, staying: &AddressSet) -> Self {
+        let mut runs: Vec<_> =
+            staying.ranges().iter().map(|range| (range.clone(), range.start)).collect();
+        for range in steps.iter().flat_map(|step| step.kept(live)) {
+            let start = next;
+            next = next + (range.end - range.start);
+            runs.push((range, start));
+        }
+        runs.sort_by_key(|(old, _)| old.start);
+        Self(runs)
     }
 
     fn runs_from(&self, address: Address) -> &[(Range<Address>, Address)] {
@@ -51,9 +61,10 @@ mod tests {
 
     #[test]
     fn an_extent_is_split_where_its_runs_part() {
-        let mut relocation = Relocation::default();
-        relocation.add(Address(10)..Address(20), Address(100));
-        relocation.add(Address(20)..Address(30), Address(0));
+        let relocation = Relocation(vec![
+            (Address(10)..Address(20), Address(100)),
+            (Address(20)..Address(30), Address(0)),
+        ]);
         let stored = |start, len| Extent::stored(Address(start), len);
         assert_eq!(relocation.apply(&[stored(18, 5)]), Some(vec![stored(108, 2), stored(0, 3)]));
         assert_eq!(relocation.apply(&[stored(28, 5)]), None);

@@ -116,10 +116,11 @@ pub fn to_clean(usages: &[Usage], max_unused: u8) -> Vec<usize> {
     dirty
 }
 
-/// The steps for `frames`, in order. `reaches` are the addresses up to which the snapshots that
+/// The steps for some `frames` of `all_frames`, in order. `reaches` are the addresses up to which the snapshots that
 /// stay, one after another, need the data.
 pub fn choose<'a>(
     frames: &'a [Frame],
+    all_frames: &[Frame],
     live: &AddressSet,
     reaches: &[Address],
     goal: Goal,
@@ -134,7 +135,7 @@ pub fn choose<'a>(
     to_clean(&usages, goal.max_unused).into_iter().for_each(|index| is_due[index] = true);
 
     // Whoever chose small blocks keeps them: none grows past the largest that there is.
-    let largest = decode::blocks(frames).map(decode::decoded_len).max().unwrap_or(1);
+    let largest = decode::blocks(all_frames).map(decode::decoded_len).max().unwrap_or(1);
     let live_len = |index: usize| live.len_within(decode::range(blocks[index]));
     let may_join = |index: usize| is_due[index] || live_len(index) < SMALL_BLOCK;
     // A block is never joined with one that only a later snapshot needs.

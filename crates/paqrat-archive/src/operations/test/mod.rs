@@ -9,6 +9,8 @@ use super::archive::Archive;
 use super::extract::share_of;
 use super::snapshot::check_output;
 use crate::blocks::decode;
+use crate::container::folder::Folder;
+use crate::container::folder::parity::Inspection;
 use crate::container::{Changes, Container, Frame, Tree, Verdict, advice, judge};
 use crate::disk::excludes::Excludes;
 use crate::disk::selection::{self, Selection};
@@ -61,22 +63,32 @@ impl Archive<'_> {
     /// Decodes and checks everything, and restores nothing. If it finds damage, the last of the
     /// problems says whether [`repair`](crate::repair) can mend it.
     pub fn test(&self, options: &TestOptions) -> Result<Summary, Error> {
-        let Container { storage, index, budget, context, .. } = &*self.container;
-        let tested = records(&self.container, options);
+        let reopened = self.container.without_snippets()?;
+        let archive = reopened.as_ref().unwrap_or(&self.container);
+        let Container { storage, index, budget, context, .. } = archive;
+        let (tested, folder) = (records(archive, options), Folder::of(&**storage));
         let reads_all = options.is_whole() && (options.quick || options.sample.is_none());
-        let covers_recovery = index.is_protected() && reads_all && options.covers_other_records();
+        let has_more = index.is_protected() || folder.is_some();
+        let covers_recovery = has_more && reads_all && options.covers_other_records();
         let is_damage =
             |error: &Error| error.problems().iter().any(|it| it.kind() == ErrorKind::Damaged);
         if !tested.as_ref().map_or_else(is_damage, |_| covers_recovery) {
             return tested;
         }
-        let verdict = judge(&**storage, index, None, budget, context)?;
-        let found = match tested {
-            Ok(summary) if verdict == Verdict::Sound => return Ok(summary),
-            Ok(_) => Error::damaged("part of its recovery data is lost"),
-            Err(error) => error,
+        let mut problems = Problems::from_iter(tested.as_ref().err().cloned());
+        let verdict = match folder {
+            Some(folder) => {
+                Inspection { folder, reads_members: tested.is_err(), mends: false, budget, context }
+                    .run(&mut problems)?
+            }
+            None => judge(&**storage, index, None, budget, context)?,
         };
-        Err(Problems::from_iter([found]).ending_with(advice(verdict, index)))
+        if verdict == Verdict::Sound && tested.is_ok() {
+            return tested;
+        } else if problems.is_empty() {
+            problems.note(Error::damaged("part of its recovery data is lost"));
+        }
+        Err(problems.ending_with(advice(verdict, index.is_protected())))
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::label::{LABEL_LEN, Label, MAGIC, SetId, VOLUME_SIZES};
 use crate::error::{Error, IoContext, Result};
-use crate::format::preamble;
+use crate::signature;
 use crate::storage::BadSectors;
 use crate::storage::file::read_present;
 use crate::storage::names::{indexes_on_disk, split_number};
@@ -25,7 +25,9 @@ pub fn common_name(path: &Path) -> Result<Option<PathBuf>> {
             Ok(names.find(|name| !indexes_on_disk(name).is_empty()))
         }
         Err(cause) => Err(Error::io("open", cause)),
-        Ok(()) if head.starts_with(&preamble::MAGIC) || preamble::other_format(&head).is_some() => {
+        Ok(())
+            if head.starts_with(&signature::MAGIC) || signature::other_format(&head).is_some() =>
+        {
             Ok(None)
         }
         Ok(()) if numbered.is_none() => refuse_lone_volume(&head).map(|()| None),

@@ -156,11 +156,14 @@ impl Storage for Volumes {
         Ok(())
     }
 
+    fn layout(&self) -> Layout {
+        Layout::Volumes(lock(&self.state).set.size)
+    }
+
     fn footprint(&self) -> Footprint {
         let State { set, handles } = &*lock(&self.state);
         let ids = set.volumes.iter().flatten().map(|volume| volume.file_id);
         Footprint {
-            layout: Layout::Volumes(set.size),
             files: set.volumes.len(),
             bytes: set.volumes.iter().flatten().map(|volume| volume.len).sum(),
             ids: ids.chain(self.lock.as_ref().and_then(Lock::file_id)).collect(),
