@@ -62,7 +62,9 @@ fn run_case(seed: u64) {
     }
     if tree.rng.u8(..3) == 0 {
         let (new, method) = (pick(&mut tree, &["b", "b/"]), pick(&mut tree, &METHODS));
-        dir.script(&format!("paqrat repack a.pqr {new} -m {method} {key}; rm -r a.pqr*; mv b a.pqr"));
+        dir.script(&format!(
+            "paqrat repack a.pqr {new} -m {method} {key}; rm -r a.pqr*; mv b a.pqr"
+        ));
     }
     dir.run(&format!("test a.pqr {key}")).succeeds();
     assert_eq!(dir.run(&format!("diff a.pqr {key}")).succeeds().text(), "");

@@ -26,7 +26,7 @@ const THREE_SNAPSHOTS: &str =
     paqrat add $OUT kinds/server.log tree; paqrat add $OUT kinds/server.log tree";
 
 /// A snapshot by each kind of decoder, in a block of two frames. No two chunks are the same.
-const LONG_BLOCKS: &str = r#"for method in fast normal; do
+const LONG_BLOCKS: &str = r#"for method in fast normal-1; do
     for i in $(seq 1100); do echo $method $i; head -c 4000 kinds/server.log; done > $method
     paqrat add -m $method $OUT $method; done"#;
 
@@ -39,6 +39,17 @@ const ENCODINGS: &str = r#"mkdir encoded; cd encoded
     cat ../letters ../letters > mailbox; cp ../packed/best.gz holed; truncate -s 1M holed; echo end >> holed
     touch -d @1600000000 . *; cd ..; paqrat create $OUT encoded"#;
 
+/// A folder with holes, two generations of lists, a series, encryption and recovery data.
+const FOLDER: &str = "add() { paqrat add $OUT/ --encrypt --recovery 5 -m fast \"$@\"; }
+    add kinds/noise tree; add kinds/server.log tree --series logs; add kinds/source.txt tree
+    paqrat prune $OUT --keep-last 1 --max-unused 0 --force; add kinds/source.txt kinds/server.log";
+
+/// A snapshot that takes over the blocks of a run that was stopped.
+const RESUMED: &str = r#"paqrat add $OUT tree -m fast
+    for i in $(seq 1500); do echo $i; head -c 4000 kinds/server.log; done > long
+    (cat long; sleep 6) | timeout -s KILL 5 paqrat add $OUT --stdin-name long -m fast --block-size 1M || true
+    paqrat add $OUT long tree -m fast 2>&1 | grep 'going on'"#;
+
 /// Names and recipes. What each restores to is in the `.expected` file beside it.
 fn good() -> Vec<(String, String)> {
     let mut recipes = vec![
@@ -46,7 +57,7 @@ fn good() -> Vec<(String, String)> {
         ("tree", "paqrat create -m store $OUT tree".into()),
         ("blocks", "paqrat create -m fast --block-size 700 $OUT tree".into()),
         ("stream", "seq 99 | paqrat create -m store $OUT --stdin-name dump".into()),
-        ("recompressed", "paqrat create $OUT packed".into()),
+        ("recompressed", "paqrat create -m normal-1 $OUT packed".into()),
         ("encodings", ENCODINGS.into()),
         ("snapshots", THREE_SNAPSHOTS.replace("add", "add -m fast")),
         ("pruned", format!("{THREE_SNAPSHOTS}; paqrat prune $OUT --keep-last 2 --exclude copy")),
@@ -54,14 +65,25 @@ fn good() -> Vec<(String, String)> {
         ("recovery", "paqrat create -m store --recovery 5 $OUT kinds/*.txt kinds/server.log".into()),
         ("volumes", "paqrat create -m store --volume-size 1K $OUT tree".into()),
         ("frames", LONG_BLOCKS.into()),
+        ("recompressed-light", "paqrat create -m light $OUT packed".into()),
+        ("recompressed-normal-2", "paqrat create $OUT packed".into()),
+        ("recompressed-max-2", "paqrat create -m max $OUT packed".into()),
+        ("frames-2", LONG_BLOCKS.replace("fast normal-1", "light normal")),
+        ("folder", FOLDER.into()),
+        ("resumed", RESUMED.into()),
         ("part", "paqrat create -m fast --shard 1/1 $OUT tree".into()),
         ("merged", "for i in 1 2; do paqrat create --shard $i/2 $i.part kinds/*.txt; done; paqrat merge $OUT *.part".into()),
     ];
-    recipes.extend(
-        METHODS.map(|method| {
-            (method, format!("paqrat create -m {method} --block-size 60K $OUT kinds"))
-        }),
-    );
+    // The first release wrote `good-normal`, when that name meant version 1.
+    recipes.extend(METHODS.map(|method| {
+        let name = match method {
+            "normal" => "normal-2",
+            "high" => "high-2",
+            "max" => "max-2",
+            _ => method.trim_end_matches("-1"),
+        };
+        (name, format!("paqrat create -m {method} --block-size 60K $OUT kinds"))
+    }));
     recipes.into_iter().map(|(name, recipe)| (format!("good-{name}"), recipe)).collect()
 }
 

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use crate::support::repository;
 
 /// Each may use only those after it.
-const LAYERS: [&str; 9] = ["operations", "disk", "tar", "dedup", "blocks", "container", "format", "storage", "sys"];
+const LAYERS: [&str; 9] =
+    ["operations", "disk", "tar", "dedup", "blocks", "container", "format", "storage", "sys"];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -18,7 +19,8 @@ fn no_layer_uses_one_above_it() {
     for (place, layer) in LAYERS.iter().enumerate() {
         for path in sources(&repository().join("crates/paqrat-archive/src").join(layer)) {
             let source = fs::read_to_string(&path).unwrap();
-            let above = LAYERS[..place].iter().find(|above| source.contains(&format!("crate::{above}::")));
+            let above =
+                LAYERS[..place].iter().find(|above| source.contains(&format!("crate::{above}::")));
             assert_eq!(above, None, "{path:?}");
         }
     }

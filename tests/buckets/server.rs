@@ -59,7 +59,8 @@ impl Server {
             "--cache-dir",
             "../cache",
             "--dir-cache-time",
-            "0",
+            // Tests change the folder behind its back. With 0, it never answers.
+            "5ms",
         ]);
         command.args(["--addr", &format!("127.0.0.1:{behind}")]).env("RCLONE_CONFIG", "/dev/null");
         command.args((protocol == "s3").then(|| format!("--auth-key={KEY},{SECRET}")));

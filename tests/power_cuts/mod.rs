@@ -86,8 +86,7 @@ fn survives_power_cuts(archive: &str, layout: &str) {
     let sound = contents(&dir, archive, "before the damage");
     let largest =
         "$(find d/a* -type f -printf '%s %p\n' | sort -k1,1nr -k2 | head -1 | cut -d' ' -f2)";
-    dir.script(&format!(
-        "dd if=/dev/zero of={largest} bs=1 seek=500 count=100 conv=notrunc"));
+    dir.script(&format!("dd if=/dev/zero of={largest} bs=1 seek=500 count=100 conv=notrunc"));
     dir.run(&format!("test {archive}")).fails(1, "can be mended");
     steps += cut_at_every_step(&dir, &format!("repair {archive}"), |has_ended, case| {
         if !has_ended {

@@ -33,10 +33,14 @@ pub fn join(folder: &Path) -> Result<(Vec<u8>, Vec<Range<usize>>)> {
             next = Some(format!("{earlier:010}-{}", hex(list.take(16)?)));
         }
         for _ in 0..list.number()? {
-            let (offset, length, kind, number) = (list.number()?, list.number()?, list.number()?, list.number()?);
+            let (offset, length, kind, number) =
+                (list.number()?, list.number()?, list.number()?, list.number()?);
             known(kind < 2, "kind of member")?;
             let place = ["data", "snapshots"][kind as usize];
-            let member = read(folder, &format!("{place}/{offset:016x}-{number:08x}-{}", hex(list.take(16)?)))?;
+            let member = read(
+                folder,
+                &format!("{place}/{offset:016x}-{number:08x}-{}", hex(list.take(16)?)),
+            )?;
             sound(member.len() as u64 == length, "member length")?;
             members.push((offset as usize, member));
         }

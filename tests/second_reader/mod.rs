@@ -65,7 +65,9 @@ fn listing(tree: &[Entry]) -> Vec<Value> {
 #[track_caller]
 fn lists_alike(dir: &Workdir, name: &str) -> Archive {
     let archive = match dir.path(name).is_dir() {
-        true => folder::join(&dir.path(name)).and_then(|it| Archive::with_holes(&it.0, Some(&it.1))),
+        true => {
+            folder::join(&dir.path(name)).and_then(|it| Archive::with_holes(&it.0, Some(&it.1)))
+        }
         false => Archive::open(&bytes_of(dir, name)),
     };
     let archive = archive.unwrap();

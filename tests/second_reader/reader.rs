@@ -97,7 +97,8 @@ struct Records<'a> {
 impl<'a> Records<'a> {
     /// The next record, if it is a folder's data, which belongs to no snapshot.
     fn next_data(&mut self) -> Result<Option<(u8, Fields<'a>)>> {
-        let is_data = self.holes.is_some() && self.archive.get(self.offset + 4..self.offset + 8) == Some(&[0; 4]);
+        let is_data = self.holes.is_some()
+            && self.archive.get(self.offset + 4..self.offset + 8) == Some(&[0; 4]);
         is_data.then(|| self.next(0)).transpose()
     }
 
@@ -326,7 +327,10 @@ impl Space {
     fn add(&mut self, mut frame: Fields, data: &[u8]) -> Result<()> {
         let block = [frame.fixed(1)?, frame.fixed(1)?, frame.fixed(1)?, frame.number()?];
         let [method, version, scale, start] = block;
-        known(method <= 7 && version == 1, "method")?;
+        known(
+            method <= 8 && (version == 1 || version == 2 && (2..=4).contains(&method)),
+            "method",
+        )?;
         let (offset, length, digest) = (frame.number()?, frame.number()?, frame.take(16)?);
         frame.end()?;
         if self.has_holes && offset == 0 && start > self.bytes.len() as u64 {
@@ -420,7 +424,8 @@ impl Archive {
     fn read_snapshot(&mut self, records: &mut Records) -> Result<Option<Snapshot>> {
         let number = self.snapshots.len() as u64 + 1;
         let start = if number == 1 { 0 } else { records.offset };
-        let mut loose = std::iter::from_fn(|| records.next_data().transpose()).collect::<Result<Vec<_>>>()?;
+        let mut loose =
+            std::iter::from_fn(|| records.next_data().transpose()).collect::<Result<Vec<_>>>()?;
         let (kind, mut begin) = records.next(number)?;
         if kind == b'P' {
             return Ok(None);
@@ -521,7 +526,14 @@ impl Archive {
         for path in removed {
             tree.remove(&parts(&path));
         }
-        Ok(Snapshot { seconds, entries, bytes, part, series: Vec::new(), tree: tree.into_values().collect() })
+        Ok(Snapshot {
+            seconds,
+            entries,
+            bytes,
+            part,
+            series: Vec::new(),
+            tree: tree.into_values().collect(),
+        })
     }
 
     /// The bytes of a file. Other kinds of entry have none.

@@ -19,8 +19,10 @@ pub use self::mount::Mount;
 pub use self::tree::Tree;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_paqrat");
-pub const METHODS: [&str; 8] =
-    ["store", "fast", "normal", "high", "max", "paq1", "ppmc", "ppm-star"];
+pub const METHODS: [&str; 12] = [
+    "store", "fast", "light", "normal", "high", "max", "normal-1", "high-1", "max-1", "paq1",
+    "ppmc", "ppm-star",
+];
 const NOBODY: u32 = 65534;
 
 pub fn repository() -> PathBuf {

@@ -5,16 +5,19 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use paqrat_archive::{Entry, Monitor, Notice, Password, Stage};
+use paqrat_archive::{Entry, Method, Monitor, Notice, Password, Stage};
 use serde_json::Value;
 
 use crate::args::{Command, Common};
 use crate::failure::Failure;
 use crate::render::{self, Style};
-use crate::{password, signals};
+use crate::{advice, password, signals};
 
 /// Work that is over sooner shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(300);
+
+/// Packing has found its pace after so long.
+const ADVICE_DELAY: Duration = Duration::from_secs(4);
 
 /// What to do with each entry that the library reports.
 #[derive(Clone, Copy)]
@@ -32,6 +35,13 @@ struct Results {
     failure: Option<io::Error>,
 }
 
+/// Whether to tell of a quicker method.
+struct Advice {
+    /// The one in use, until that has been told.
+    method: Option<Method>,
+    is_packing: bool,
+}
+
 pub struct Console {
     pub json: bool,
     pub verbose: bool,
@@ -41,6 +51,7 @@ pub struct Console {
     /// `None` where no bar may be drawn.
     bar: Option<ProgressBar>,
     pub started: Instant,
+    advice: Mutex<Advice>,
     asks_twice: bool,
     prompted: OnceLock<Option<Password>>,
 }
@@ -52,6 +63,11 @@ impl Console {
             Command::Extract(args) => (args.dry_run, args.members.null),
             Command::Prune(args) => (args.dry_run, false),
             _ => (false, false),
+        };
+        let method = match command {
+            Command::Create(args) | Command::Add(args) => Some(args.method),
+            Command::Repack(args) => args.method,
+            _ => None,
         };
         let entries = match (dry_run, common.verbose) {
             (true, _) | (_, true) if common.json => Entries::Print(Style::Json),
@@ -78,6 +94,7 @@ impl Console {
             .into(),
             bar: draws.then(ProgressBar::hidden),
             started: Instant::now(),
+            advice: Advice { method, is_packing: false }.into(),
             asks_twice: command.makes_archive(),
             prompted: OnceLock::new(),
         }
@@ -133,6 +150,26 @@ impl Console {
         }
     }
 
+    fn advice(&self) -> MutexGuard<'_, Advice> {
+        self.advice.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Says once what a quicker method would take, if the pace so far makes this a long job.
+    fn advise(&self, bar: &ProgressBar) {
+        let mut advice = self.advice();
+        let Some(method) =
+            advice.method.filter(|_| advice.is_packing && bar.elapsed() > ADVICE_DELAY)
+        else {
+            return;
+        };
+        let share_done = bar.position() as f64 / bar.length().unwrap_or(0) as f64;
+        let total = Duration::try_from_secs_f64(bar.elapsed().as_secs_f64() / share_done);
+        if let Some(line) = total.ok().and_then(|total| advice::quicker_way(method, total)) {
+            advice.method = None;
+            self.say(&format!("paqrat: {line}"));
+        }
+    }
+
     fn clear_bar(&self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
@@ -161,6 +198,7 @@ impl Monitor for Console {
         });
         bar.set_length(total.unwrap_or(0));
         bar.reset();
+        self.advice().is_packing = stage == Stage::Packing;
     }
 
     fn advance(&self, bytes: u64) {
@@ -169,6 +207,7 @@ impl Monitor for Console {
             bar.set_draw_target(ProgressDrawTarget::stderr());
         }
         bar.inc(bytes);
+        self.advise(bar);
     }
 
     fn entry(&self, entry: &Entry) {

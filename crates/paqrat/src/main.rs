@@ -1,5 +1,6 @@
 //! The `paqrat` command: arguments, progress, output and exit status. The work is the library's.
 
+mod advice;
 mod args;
 mod commands;
 mod console;

@@ -52,10 +52,13 @@ pub trait Decoder: Send {
     }
 }
 
-pub fn encoder(codec: Codec) -> Result<Box<dyn Encoder>> {
+/// `level` is for Zstandard.
+pub fn encoder(codec: Codec, level: Option<u8>) -> Result<Box<dyn Encoder>> {
     Ok(match codec.engine {
         Engine::Store => Box::new(Store),
-        Engine::Zstandard(window) => Box::new(fast::Encoder::new(window).doing("start zstd")?),
+        Engine::Zstandard(window) => {
+            Box::new(fast::Encoder::new(window, level).doing("start zstd")?)
+        }
         Engine::Model(setup) => Box::new(model::Encoder::new(setup).map_err(convert)?),
     })
 }

@@ -60,6 +60,7 @@ pub fn write_blocks(
                 idle,
                 wait_for_idle,
                 block: start,
+                is_long: false,
                 state: State::Unstarted,
                 draft: Draft { address: start, ..Draft::default() },
             };
@@ -93,6 +94,8 @@ pub struct BlockWriter<'scope, 'env> {
     wait_for_idle: Receiver<()>,
     /// Where the current block starts.
     block: Address,
+    /// It may run on to the default size, however the others were shortened.
+    is_long: bool,
     state: State,
     draft: Draft,
 }
@@ -105,7 +108,9 @@ impl BlockWriter<'_, '_> {
 
     /// The bytes that the current block still takes.
     fn room(&self) -> u64 {
-        self.plan.block_size - (self.frontier() - self.block)
+        let longest = self.plan.coding.method.default_block_size();
+        let size = if self.is_long { longest } else { self.plan.block_size };
+        size - (self.frontier() - self.block)
     }
 
     /// Adds `piece` to the stream. Each of its bytes counts as `weight` bytes of progress.
@@ -151,7 +156,18 @@ impl BlockWriter<'_, '_> {
     /// short. Filling it from the next stretch of the tree would split that stretch, and every one
     /// after it, between two blocks.
     pub fn end_block_if_nearly_full(&mut self) -> Result<()> {
-        if self.room() <= self.plan.block_size / 8 { self.end_block() } else { Ok(()) }
+        if self.is_long || self.room() <= self.plan.block_size / 8 {
+            self.end_block()
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Starts a block that holds one stretch, of up to the default size.
+    pub fn start_long_block(&mut self) -> Result<()> {
+        self.end_block()?;
+        self.is_long = true;
+        Ok(())
     }
 
     pub fn end_block(&mut self) -> Result<()> {
@@ -175,14 +191,14 @@ impl BlockWriter<'_, '_> {
         }
         let len = self.frontier() - self.block;
         if let State::Held(drafts) = &mut self.state
-            && (ends_block || len >= self.plan.held_bytes())
+            && (ends_block || len >= self.plan.held_bytes().min(self.plan.block_size))
         {
             let (drafts, len) =
                 (std::mem::take(drafts), if ends_block { len } else { self.plan.longest_block() });
             self.state = State::Coding(self.start(drafts, len)?);
         }
         if ends_block {
-            (self.block, self.state) = (self.frontier(), State::Unstarted);
+            (self.block, self.state, self.is_long) = (self.frontier(), State::Unstarted, false);
         }
         self.pool.check()
     }
@@ -194,11 +210,12 @@ impl BlockWriter<'_, '_> {
         let (results, in_order) = sync_channel(capacity + held.len());
         self.order.send(in_order).map_err(|_| Error::cancelled())?;
         let (codec, block, pool) = (self.plan.codec(len), self.block, self.pool);
+        let level = self.plan.coding.level;
         let token = Token(self.idle.clone());
         pool.spawn(self.scope, move || {
             let _token = token;
             let drafts = held.into_iter().chain(queued);
-            code_block(&mut *codec::encoder(codec)?, (codec, block), drafts, &results, pool)
+            code_block(&mut *codec::encoder(codec, level)?, (codec, block), drafts, &results, pool)
         })?;
         Ok(queue)
     }

@@ -5,18 +5,32 @@ use std::io;
 use zstd::stream::raw::{self, CParameter, DParameter, InBuffer, Operation, OutBuffer};
 
 use crate::format::codec::Window;
+use crate::limits::MIB;
 
-/// With a window as long as the block, and tables twice the level's own to make use of it.
+/// The level unless one is given. With a window as long as the block, and tables twice the level's own to make use of it.
 const LEVEL: i32 = 3;
 /// A block of up to 8 MiB gains little from its window, and is over soon, so it searches harder.
 const SHORT_WINDOW: u32 = 23;
 const SHORT_LEVEL: i32 = 5;
 
+/// A bound on the memory of the tables that Zstandard has at `level`.
+pub fn level_memory(level: u8) -> u64 {
+    match level {
+        ..=8 => 6 * MIB,
+        9..=12 => 48 * MIB,
+        13.. => 88 * MIB,
+    }
+}
+
 pub struct Encoder(raw::Encoder<'static>);
 
 impl Encoder {
-    pub fn new(window: Window) -> io::Result<Self> {
+    pub fn new(window: Window, level: Option<u8>) -> io::Result<Self> {
         let log = u32::from(window.log());
+        if let Some(level) = level {
+            let mut stream = raw::Encoder::new(level.into())?;
+            return stream.set_parameter(CParameter::WindowLog(log)).map(|()| Self(stream));
+        }
         let mut stream = raw::Encoder::new(if log <= SHORT_WINDOW { SHORT_LEVEL } else { LEVEL })?;
         stream.set_parameter(CParameter::WindowLog(log))?;
         stream.set_parameter(CParameter::HashLog(log.min(18)))?;

@@ -2,13 +2,14 @@
 //!
 //! Whatever changes the archive is settled for one thread, so the thread count never does.
 
+use super::fast;
 use crate::budget::Budget;
 use crate::context::Context;
 use crate::error::Result;
 use crate::format::codec::Codec;
 use crate::format::frame::FRAME;
 use crate::limits::MIB;
-use crate::method::Method;
+use crate::method::Coding;
 
 /// The default block size is halved down to this to fit a memory limit.
 const SMALLEST_DEFAULT_BLOCK: u64 = MIB;
@@ -17,7 +18,7 @@ const SMALLEST_TABLES: u64 = MIB / 4;
 
 #[derive(Clone, Copy)]
 pub struct BlockPlan {
-    pub method: Method,
+    pub coding: Coding,
     pub block_size: u64,
     /// No more bytes than this will come.
     pub most_bytes: u64,
@@ -29,16 +30,16 @@ pub struct BlockPlan {
 impl BlockPlan {
     /// For one thread. `shared` is the memory that the rest of the work needs meanwhile.
     pub fn fit(
-        method: Method,
+        coding: Coding,
         block_size: Option<u64>,
         most_bytes: u64,
         shared: u64,
         budget: &Budget,
         context: &Context,
     ) -> Result<Self> {
-        let wanted = block_size.unwrap_or(method.default_block_size());
+        let wanted = block_size.unwrap_or(coding.method.default_block_size());
         let mut plan =
-            Self { method, block_size: wanted, most_bytes, threads: 1, table_len: wanted };
+            Self { coding, block_size: wanted, most_bytes, threads: 1, table_len: wanted };
         let fits = |plan: &Self| plan.thread_memory() + shared <= budget.spare();
         while block_size.is_none() && !fits(&plan) && plan.table_len > SMALLEST_TABLES {
             plan.table_len /= 2;
@@ -57,6 +58,7 @@ impl BlockPlan {
     /// Shrinks the blocks so that `bytes` fill an even number of them alike. Threads then end
     /// together, and none is left alone with a last block.
     pub fn even_out(&mut self, bytes: u64) {
+        self.block_size = self.block_size.min(self.coding.method.longest_block_for(bytes));
         if bytes > self.block_size {
             self.block_size = bytes.div_ceil(bytes.div_ceil(self.block_size).next_multiple_of(2));
         }
@@ -78,7 +80,7 @@ impl BlockPlan {
 
     /// The codec for a block of `len` bytes.
     pub fn codec(&self, len: u64) -> Codec {
-        Codec::for_len(self.method, len.min(self.table_len))
+        Codec::for_len(self.coding.method, len.min(self.table_len))
     }
 
     pub fn longest_block(&self) -> u64 {
@@ -87,7 +89,11 @@ impl BlockPlan {
 
     /// Bytes gathered before a block starts, so that its tables are sized to what it really holds.
     pub fn held_bytes(&self) -> u64 {
-        if self.method.model().is_some() { self.method.default_block_size() } else { 0 }
+        if self.coding.method.model().is_some() {
+            self.coding.method.default_block_size()
+        } else {
+            0
+        }
     }
 
     /// Bytes that may wait for a thread, or for the writer. The reader can get to the next block
@@ -100,6 +106,7 @@ impl BlockPlan {
         // Frames on their way: being filled, coded and written, and freed but kept by the
         // allocator.
         let frames = 8 * self.longest_block().min(FRAME);
+        let frames = frames + self.coding.level.map_or(0, fast::level_memory);
         let waiting = self.held_bytes().min(self.longest_block()).max(self.queued_bytes());
         self.codec(self.longest_block()).memory().saturating_add(waiting).saturating_add(frames)
     }

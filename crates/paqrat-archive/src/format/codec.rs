@@ -13,13 +13,22 @@ fn identity(method: Method) -> [u8; 2] {
     match method {
         Method::Store => [0, 1],
         Method::Fast => [1, 1],
-        Method::Normal => [2, 1],
-        Method::High => [3, 1],
-        Method::Max => [4, 1],
+        Method::Normal1 => [2, 1],
+        Method::Normal => [2, 2],
+        Method::High1 => [3, 1],
+        Method::High => [3, 2],
+        Method::Max1 => [4, 1],
+        Method::Max => [4, 2],
         Method::Paq1 => [5, 1],
         Method::Ppmc => [6, 1],
         Method::PpmStar => [7, 1],
+        Method::Light => [8, 1],
     }
+}
+
+/// The version of `method` that its name stands for.
+pub fn version(method: Method) -> u8 {
+    identity(method)[1]
 }
 
 /// A method, with the size of its tables.

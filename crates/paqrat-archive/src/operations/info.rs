@@ -6,7 +6,7 @@ use crate::container::{Changes, Container};
 use crate::entry::addresses::AddressSet;
 use crate::entry::{Entry, Kind};
 use crate::error::{Error, Result};
-use crate::format::preamble;
+use crate::format::{codec, preamble};
 use crate::method::Method;
 use crate::problems::Problems;
 use crate::scratch::Scratch;
@@ -25,6 +25,8 @@ pub struct Info {
     pub snapshots: u32,
     /// The methods of this snapshot's blocks and of those before.
     pub methods: Vec<Method>,
+    /// The same with their versions. A method comes once for each version of it that is used.
+    pub method_versions: Vec<(Method, u8)>,
     /// How many such blocks there are.
     pub blocks: u64,
     /// The bytes that they decode to.
@@ -71,11 +73,18 @@ impl Snapshot<'_> {
         let unlocking = archive.key.as_ref().map_or(0, |key| key.derivation.memory());
         let is_used =
             |method: &Method| frames.iter().any(|frame| frame.head.codec.method == *method);
+        let used = Method::ALL.iter().copied().filter(is_used);
+        let mut method_versions: Vec<_> =
+            used.map(|it| (it.family(), codec::version(it))).collect();
+        method_versions.sort_by_key(|&(method, version)| (method as u8, version));
+        let mut methods: Vec<Method> = method_versions.iter().map(|&(method, _)| method).collect();
+        methods.dedup();
         Ok(Info {
             format_version: preamble::VERSION,
             summary,
             snapshots: archive.committed() as u32,
-            methods: Method::ALL.iter().copied().filter(is_used).collect(),
+            methods,
+            method_versions,
             blocks: decode::blocks(&frames).count() as u64,
             block_bytes: decode::decoded_len(&frames),
             memory: archive.budget.used() + extracting.max(unlocking),

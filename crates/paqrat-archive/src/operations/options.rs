@@ -11,7 +11,7 @@ use crate::entry::Timestamp;
 use crate::error::{Error, Result};
 use crate::format::cipher::{Key, KeyDerivation};
 use crate::limits;
-use crate::method::Method;
+use crate::method::{Coding, Method};
 use crate::shard::Shard;
 use crate::storage::staging::Predecessor;
 use crate::storage::{Layout, VOLUME_SIZES};
@@ -22,6 +22,9 @@ use crate::storage::{Layout, VOLUME_SIZES};
 pub struct PackOptions {
     /// How contents are coded.
     pub method: Method,
+    /// For [`Method::Fast`], Zstandard's level, from 1 to 19. Higher ones pack more slowly, and
+    /// unpack as fast.
+    pub level: Option<u8>,
     /// Bytes in each solid stream. The default depends on the method, and `NonZeroU64::MAX` makes
     /// one stream of everything.
     pub block_size: Option<NonZeroU64>,
@@ -51,6 +54,7 @@ impl PackOptions {
         context: &Context,
     ) -> Result<CheckedInput<'a>> {
         self.output.check()?;
+        self.coding()?;
         if self
             .series
             .as_ref()
@@ -64,6 +68,10 @@ impl PackOptions {
             ));
         }
         input.check(context)
+    }
+
+    pub(crate) fn coding(&self) -> Result<Coding> {
+        Coding::new(self.method, self.level)
     }
 
     /// The key for a new archive, if it is to be encrypted.

@@ -10,7 +10,7 @@ use crate::context::{Context, Password};
 use crate::disk::excludes::Excludes;
 use crate::error::{Error, Result};
 use crate::format::cipher::KeyDerivation;
-use crate::method::Method;
+use crate::method::{Coding, Method};
 use crate::storage::Access;
 use crate::summary::Summary;
 
@@ -20,6 +20,8 @@ use crate::summary::Summary;
 pub struct RepackOptions {
     /// Code every block with this method. Blocks that have it already are copied.
     pub method: Option<Method>,
+    /// For [`Method::Fast`], Zstandard's level. With one, every block is coded again.
+    pub level: Option<u8>,
     /// Whether it is encrypted, and how.
     pub encryption: Encryption,
     /// How it is written. Each snapshot keeps its share of recovery data, unless one is given.
@@ -51,6 +53,8 @@ pub fn repack(
 ) -> Result<Summary, Error> {
     let (old, new, output) = (old.as_ref(), new.as_ref(), &options.output);
     output.check()?;
+    let method = options.method.or(options.level.map(|_| Method::default()));
+    let coding = method.map(|method| Coding::new(method, options.level)).transpose()?;
     let layout = output.layout(new)?;
     let replaced = place::claim_name(new, layout, output.predecessor())?;
     let archive = Container::open(place::open(old, Access::Read)?, context)?;
@@ -67,8 +71,7 @@ pub fn repack(
     };
 
     let (frames, excludes) = (archive.sound_frames()?, Excludes::new(&[])?);
-    let (all, goal) =
-        ((0..archive.sections().len()).collect(), Goal { max_unused: 100, method: options.method });
+    let (all, goal) = ((0..archive.sections().len()).collect(), Goal { max_unused: 100, coding });
     let mut summary = Summary::default();
     let rewrite = Rewrite::new(&archive, &frames, all, &excludes, goal, |index, entries, _| {
         summary = Summary::new(index as u32 + 1, 0);

@@ -40,11 +40,6 @@ impl<R: Read + Seek + Send> Storage for Seekable<R> {
     }
 
     fn footprint(&self) -> Footprint {
-        Footprint {
-            files: 1,
-            bytes: self.len,
-            ids: Vec::new(),
-            is_remote: false,
-        }
+        Footprint { files: 1, bytes: self.len, ids: Vec::new(), is_remote: false }
     }
 }

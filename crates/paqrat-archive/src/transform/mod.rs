@@ -33,7 +33,6 @@ impl Transform {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Effort {
     Compatible,
-    #[allow(dead_code, reason = "no method is this quick yet")]
     Quick,
     Normal,
     High,

@@ -59,6 +59,9 @@ pub struct Repack {
     /// Code the data again with this method [default: keep each block as it is]
     #[arg(short, long, value_parser = method())]
     pub method: Option<Method>,
+    /// For -m fast, Zstandard's level from 1 to 19: higher packs more slowly, and unpacks as fast
+    #[arg(long, value_name = "N")]
+    pub level: Option<u8>,
     /// Encrypt NEW with the password in FILE [default: as OLD is]
     #[arg(long, value_name = "FILE")]
     pub new_password_file: Option<PathBuf>,

@@ -1,5 +1,6 @@
 //! The command line. Scripts are written against it, so it only ever grows.
 
+pub mod guide;
 mod maintain;
 mod repeats;
 mod values;
@@ -159,6 +160,9 @@ pub struct Pack {
     /// How to compress
     #[arg(short, long, value_parser = method(), default_value_t)]
     pub method: Method,
+    /// For -m fast, Zstandard's level from 1 to 19: higher packs more slowly, and unpacks as fast
+    #[arg(long, value_name = "N")]
+    pub level: Option<u8>,
     /// Bytes in each solid stream; smaller blocks give more threads and a larger archive
     #[arg(long, value_name = "SIZE", value_parser = positive_size, conflicts_with = "solid")]
     pub block_size: Option<NonZeroU64>,

@@ -6,10 +6,13 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use paqrat_archive::{Method, Shard};
 
+use super::guide::GUIDE;
+
 pub fn method() -> impl TypedValueParser<Value = Method> {
-    let names = PossibleValuesParser::new(
-        Method::ALL.iter().map(|method| PossibleValue::new(method.name())),
-    );
+    let line = |&(method, purpose, speed): &(Method, &str, f64)| {
+        PossibleValue::new(method.name()).help(format!("{purpose}; about {speed} MB/s a core"))
+    };
+    let names = PossibleValuesParser::new(GUIDE.iter().map(line));
     names.map(|name| {
         Method::ALL.iter().copied().find(|method| method.name() == name).unwrap_or_default()
     })

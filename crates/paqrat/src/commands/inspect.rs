@@ -30,6 +30,9 @@ impl Run<'_> {
         let info = self.snapshot(&self.open(&source.archive)?, source)?.info()?;
         let summary = &info.summary;
         let methods: Vec<&str> = info.methods.iter().map(|method| method.name()).collect();
+        let versions = Vec::from_iter(
+            info.method_versions.iter().map(|(it, version)| format!("{it}-{version}")),
+        );
         let bytes = |bytes: u64| format!("{bytes} bytes ({})", render::size(bytes));
         let mut lines = vec![
             ("Format version", info.format_version.to_string()),
@@ -44,6 +47,7 @@ impl Run<'_> {
             ("Recovery data", format!("{}%", info.recovery)),
             ("Volumes", info.volumes.to_string()),
         ];
+        lines.extend((!versions.is_empty()).then(|| ("Method versions", versions.join(", "))));
         lines.extend(
             info.unused_bytes.map(|unused| ("Unused data", format!("{} decoded", bytes(unused)))),
         );
@@ -64,6 +68,7 @@ impl Run<'_> {
             ("format_version", json!(info.format_version)),
             ("snapshots", json!(info.snapshots)),
             ("methods", json!(methods)),
+            ("method_versions", json!(versions)),
             ("blocks", json!(info.blocks)),
             ("block_bytes", json!(info.block_bytes)),
             ("unused_bytes", json!(info.unused_bytes)),

@@ -70,6 +70,7 @@ impl Run<'_> {
     pub(super) fn repack(&self, args: &Repack) -> Outcome {
         let mut options = RepackOptions::default();
         options.method = args.method;
+        options.level = args.level;
         options.encryption = match &args.new_password_file {
             Some(file) => Encryption::With(password::from_file(file)?),
             None if args.no_encrypt => Encryption::None,

@@ -89,6 +89,7 @@ impl Run<'_> {
     fn options(&self, args: &Pack) -> Result<PackOptions, Failure> {
         let mut options = PackOptions::default();
         options.method = args.method;
+        options.level = args.level;
         options.block_size = if args.solid { Some(NonZeroU64::MAX) } else { args.block_size };
         options.no_recompress = args.no_recompress;
         options.encrypt = args.encrypt || self.expects_encryption();

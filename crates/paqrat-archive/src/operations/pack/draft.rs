@@ -1,5 +1,7 @@
 //! Writes one snapshot of a scan: its catalog, then its files one by one, then its seal.
 
+use super::kin;
+use super::order::Stretch;
 use super::order::{self, SortKey};
 use super::packer::Packer;
 use super::recompress::Recompressor;
@@ -80,6 +82,7 @@ impl<'a> Draft<'a> {
         let is_wanted = cfg!(feature = "recompress") && !options.no_recompress;
         let wanted = options.method.recompression().filter(|_| is_wanted);
         let mut keys = order::classify(&self.scan, options.method, wanted, context)?;
+        let families = kin::families(&keys, &self.scan, options, context)?;
         // If none is wanted no key asks for it, and any will do.
         let recompression = wanted.unwrap_or(transform::Effort::Compatible);
         let Self { scan: Scan { items, source, missed, .. }, mut history, versions, .. } = self;
@@ -93,7 +96,7 @@ impl<'a> Draft<'a> {
         let comparing = versions.as_ref().map_or(0, |versions| versions.memory);
         let shared = Deduplicator::MEMORY + comparing + chunks.growth(load.bytes.unwrap_or(0));
         let allotment = Allotment::new(&load, options, recompression, shared, budget, context)?;
-        order::arrange(&mut keys, &items, allotment.blocks.block_size);
+        order::arrange(&mut keys, &items, allotment.blocks.block_size, &families);
 
         // The catalog.
         let (start, effort) = (writer.offset(), Effort::new(options.method, items.len()));
@@ -119,7 +122,10 @@ impl<'a> Draft<'a> {
             let mut dedup =
                 Deduplicator { blocks, chunks, history: history.as_mut(), versions, pool: &pool };
             keys.chunk_by(SortKey::same_stretch).try_for_each(|stretch| {
-                dedup.blocks.end_block_if_nearly_full()?;
+                match stretch[0].stretch {
+                    Stretch::Family(_) => dedup.blocks.start_long_block()?,
+                    Stretch::Tree(_) => dedup.blocks.end_block_if_nearly_full()?,
+                }
                 stretch
                     .iter()
                     .try_for_each(|&key| packer.pack(&items[key.item as usize], key, &mut dedup))

@@ -3,6 +3,7 @@
 mod bounds;
 pub mod compare;
 mod draft;
+mod kin;
 mod order;
 mod packer;
 mod recompress;

@@ -22,12 +22,20 @@ pub struct SortKey {
     /// Its place among the items.
     pub item: u32,
     /// It is in a format whose compression may be worth undoing.
-    is_compressed: bool,
+    pub is_compressed: bool,
     /// It has base64 worth decoding, or is too long to tell. It keeps its place among its kind.
     may_have_base64: bool,
     affinity: Option<Affinity>,
-    /// Its stretch of the tree: one block's worth of neighbouring files.
-    stretch: u32,
+    pub stretch: Stretch,
+}
+
+/// The files that are meant to share a block.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stretch {
+    /// Near copies of each other. Their block is long, so it starts early.
+    Family(u32),
+    /// One block's worth of neighbours in the tree.
+    Tree(u32),
 }
 
 impl SortKey {
@@ -55,7 +63,7 @@ pub fn classify(
             is_compressed: false,
             may_have_base64: false,
             affinity: None,
-            stretch: 0,
+            stretch: Stretch::Tree(0),
         };
         if method.looks_inside() && item.entry.size > 0 && item.entry.placement.is_none() {
             context.check_cancelled()?;
@@ -111,14 +119,18 @@ fn may_have_base64(
 }
 
 /// Puts `keys`, which are in tree order, in the order to pack them into blocks of `block_size`.
-pub fn arrange(keys: &mut [SortKey], items: &[Item], block_size: u64) {
+pub fn arrange(keys: &mut [SortKey], items: &[Item], block_size: u64, families: &[Vec<usize>]) {
+    for (number, family) in (0..).zip(families) {
+        family.iter().for_each(|&at| keys[at].stretch = Stretch::Family(number));
+    }
     let mut total = 0_u64;
-    for key in keys.iter_mut() {
+    for key in keys.iter_mut().filter(|key| matches!(key.stretch, Stretch::Tree(_))) {
         let item = &items[key.item as usize];
         let size = if item.is_read() { item.entry.size } else { 0 };
         let stretch = total.saturating_add(size / 2) / block_size;
         let is_stream = item.origin.is_stream();
-        key.stretch = stretch.try_into().ok().filter(|_| !is_stream).unwrap_or(u32::MAX);
+        key.stretch =
+            Stretch::Tree(stretch.try_into().ok().filter(|_| !is_stream).unwrap_or(u32::MAX));
         total = total.saturating_add(size);
     }
     keys.sort_by_key(|key| {
@@ -127,7 +139,7 @@ pub fn arrange(keys: &mut [SortKey], items: &[Item], block_size: u64) {
     });
 }
 
-fn extension(item: &Item) -> &[u8] {
+pub fn extension(item: &Item) -> &[u8] {
     let name = item.entry.path.split().1;
     memchr::memrchr(b'.', name).map_or(b"", |dot| &name[dot..])
 }

@@ -64,8 +64,14 @@ impl Allotment {
         context: &Context,
     ) -> Result<Self> {
         let block_size = options.block_size.map(u64::from);
-        let mut blocks =
-            BlockPlan::fit(options.method, block_size, load.most_bytes, shared, budget, context)?;
+        let mut blocks = BlockPlan::fit(
+            options.coding()?,
+            block_size,
+            load.most_bytes,
+            shared,
+            budget,
+            context,
+        )?;
         let recompression =
             Bounds { effort, room: budget.spare().saturating_sub(shared + blocks.memory()) };
         let needs = load.compressed.iter().map(|&size| recompression.memory(size));

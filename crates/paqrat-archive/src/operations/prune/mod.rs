@@ -74,7 +74,7 @@ pub fn prune(
     let is_kept = choose(&archive, &outlines, options)?;
 
     let (kept, mut excluded) = ((0..outlines.len()).filter(|&index| is_kept[index]).collect(), 0);
-    let goal = Goal { max_unused: options.unused_bound(), method: None };
+    let goal = Goal { max_unused: options.unused_bound(), coding: None };
     let rewrite = Rewrite::new(&archive, &frames, kept, &excludes, goal, |index, left, gone| {
         if !options.force
             && Holding::of(left) == Holding::NoFiles
@@ -149,7 +149,7 @@ fn prune_folder(
     let (frames, none) = (archive.sound_frames()?, Excludes::new(&[])?);
     let (all, goal) = (
         (0..archive.sections().len()).collect(),
-        Goal { max_unused: options.unused_bound(), method: None },
+        Goal { max_unused: options.unused_bound(), coding: None },
     );
     let rewrite = Rewrite::new(&archive, &frames, all, &none, goal, |_, _, _| Ok(()))?;
     prune_folder(

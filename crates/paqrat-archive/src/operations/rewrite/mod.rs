@@ -61,7 +61,7 @@ impl<'a> Rewrite<'a> {
             inspect(index, &tree.entries, &gone)?;
             this.live.extend(tree.entries.iter().flat_map(Entry::ranges));
             this.reaches.push(this.live.ranges().last().map(|last| last.end).unwrap_or_default());
-            if goal.method.is_some() {
+            if goal.coding.is_some() {
                 let placements = tree.entries.iter().flat_map(|entry| &entry.placement);
                 this.file_starts.extend(placements.flat_map(|placement| placement.starts()));
             }
@@ -121,7 +121,11 @@ impl<'a> Rewrite<'a> {
 
     /// The effort for a table of so many rows.
     fn effort(&self) -> impl Fn(usize) -> Effort + use<> {
-        let method = self.goal.method.or(self.frames.last().map(|last| last.head.codec.method));
+        let method = self
+            .goal
+            .coding
+            .map(|it| it.method)
+            .or(self.frames.last().map(|last| last.head.codec.method));
         move |rows| Effort::new(method.unwrap_or_default(), rows)
     }
 

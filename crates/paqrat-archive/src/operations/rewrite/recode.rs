@@ -46,11 +46,11 @@ impl Recoder<'_> {
         let Container { budget, context, .. } = self.archive;
         let (mut tasks, mut memory) = (Vec::new(), 0);
         for step in steps {
-            let Step::Recode { blocks, method, block_size } = step else { continue };
+            let Step::Recode { blocks, coding, block_size } = step else { continue };
             let len = step.kept(self.live).iter().map(|range| range.end - range.start).sum();
             let decoding = blocks.iter().map(|block| decode::memory(block)).max().unwrap_or(0);
             let mut plan =
-                BlockPlan::fit(*method, Some(*block_size), len, decoding, budget, context)?;
+                BlockPlan::fit(*coding, Some(*block_size), len, decoding, budget, context)?;
             plan.even_out(len);
             memory = memory.max(plan.memory() + decoding);
             tasks.push(Task { blocks, plan, spool: Spool::default().into() });
@@ -75,8 +75,10 @@ impl Recoder<'_> {
             }
             Ok(())
         };
-        let (pool, mut side) =
-            (WorkerPool::new(others.context), SideRows::new(Effort::new(task.plan.method, 0)));
+        let (pool, mut side) = (
+            WorkerPool::new(others.context),
+            SideRows::new(Effort::new(task.plan.coding.method, 0)),
+        );
         write_blocks(&mut *lock(&task.spool), task.plan, start, &mut side, &pool, fill).map(drop)
     }
 

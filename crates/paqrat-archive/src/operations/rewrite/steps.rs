@@ -10,7 +10,7 @@ use crate::container::Frame;
 use crate::entry::addresses::AddressSet;
 use crate::entry::placement::Address;
 use crate::limits::KIB;
-use crate::method::Method;
+use crate::method::Coding;
 
 /// A block with fewer bytes in use compresses poorly alone, and is quick to code again.
 const SMALL_BLOCK: u64 = 512 * KIB;
@@ -22,8 +22,8 @@ const MANY_SMALL_BLOCKS: usize = 8;
 pub struct Goal {
     /// The percentage of the data that may be unused afterwards.
     pub max_unused: u8,
-    /// The method for every block, if they are not to keep their own.
-    pub method: Option<Method>,
+    /// How every block is to be coded, if they are not to stay as they are.
+    pub coding: Option<Coding>,
 }
 
 pub enum Step<'a> {
@@ -31,7 +31,7 @@ pub enum Step<'a> {
     /// The bytes in use of these blocks are joined, and coded in blocks of at most `block_size`.
     Recode {
         blocks: Vec<&'a [Frame]>,
-        method: Method,
+        coding: Coding,
         block_size: u64,
     },
 }
@@ -128,9 +128,13 @@ pub fn choose<'a>(
     // The frames after a block's last byte in use can be left out without decoding anything.
     let blocks = decode::blocks(frames).map(|block| decode::start_for(block, live));
     let blocks: Vec<&[Frame]> = blocks.filter(|block| !block.is_empty()).collect();
-    let method_of = |block: &[Frame]| goal.method.unwrap_or(block[0].head.codec.method);
-    let mut is_due: Vec<bool> =
-        blocks.iter().map(|it| method_of(it) != it[0].head.codec.method).collect();
+    let coding_of = |block: &[Frame]| goal.coding.unwrap_or(block[0].head.codec.method.into());
+    // A block does not record its level, so one that is given counts as new.
+    let is_new = |block: &[Frame]| {
+        coding_of(block).level.is_some() || coding_of(block).method != block[0].head.codec.method
+    };
+    let method_of = |block: &[Frame]| coding_of(block).method;
+    let mut is_due: Vec<bool> = blocks.iter().map(|it| is_new(it)).collect();
     let usages: Vec<Usage> = blocks.iter().map(|block| Usage::of(block, live)).collect();
     to_clean(&usages, goal.max_unused).into_iter().for_each(|index| is_due[index] = true);
 
@@ -149,9 +153,9 @@ pub fn choose<'a>(
 
     let mut steps = Vec::new();
     for mut run in Vec::from_iter(0..blocks.len()).chunk_by(is_joined) {
-        let method = method_of(blocks[run[0]]);
-        let is_converted = run.iter().any(|&it| blocks[it][0].head.codec.method != method);
-        let block_size = if is_converted { method.default_block_size() } else { largest };
+        let coding = coding_of(blocks[run[0]]);
+        let is_converted = run.iter().any(|&it| is_new(blocks[it]));
+        let block_size = if is_converted { coding.method.default_block_size() } else { largest };
         while !run.is_empty() {
             let mut len = 0;
             let fitting = run.iter().take_while(|&&index| {
@@ -161,7 +165,7 @@ pub fn choose<'a>(
             let (group, rest) = run.split_at(fitting.count().max(1));
             let group_blocks = group.iter().map(|&index| blocks[index]);
             if group.len() >= MANY_SMALL_BLOCKS || group.iter().any(|&index| is_due[index]) {
-                steps.push(Step::Recode { blocks: group_blocks.collect(), method, block_size });
+                steps.push(Step::Recode { blocks: group_blocks.collect(), coding, block_size });
             } else {
                 steps.extend(group_blocks.map(Step::Copy));
             }

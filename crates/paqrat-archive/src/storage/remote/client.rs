@@ -31,7 +31,12 @@ pub fn retries() -> RetryConfig {
 /// Its one timeout cannot suit both a listing and a large file, so [`Client::run`] sets the time.
 pub fn options() -> ClientOptions {
     // A program that has chosen its own provider keeps it.
-    _ = rustls::crypto::ring::default_provider().install_default();
+    #[allow(
+        deprecated,
+        reason = "it lacks post-quantum key exchange, but the other needs a large C library"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    _ = provider.install_default();
     ClientOptions::new().with_timeout_disabled()
 }
 
