@@ -19,7 +19,7 @@ impl<R: Seek> Seekable<R> {
     }
 }
 
-impl<R: Read + Seek + Send> Storage for Seekable<R> {
+impl<R: Read + Seek + Send + 'static> Storage for Seekable<R> {
     fn len(&self) -> u64 {
         self.len
     }
