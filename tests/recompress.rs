@@ -54,6 +54,19 @@ fn the_samples_shrink_and_come_back_with_every_mixing_method() {
 }
 
 #[test]
+fn high_and_max_code_a_jpeg_better_than_normal_and_take_it_damaged() {
+    let dir = with_samples();
+    dir.script("mkdir photos; cp samples/progressive.jpg photos");
+    damage(&dir, "photos");
+    let normal = packed(&dir, "-m normal", "photos");
+    for method in ["-m high", "-m max"] {
+        let size = packed(&dir, method, "photos");
+        assert!(size < normal * 95 / 100, "{method}: {size} against {normal}");
+        packed(&dir, method, "damaged");
+    }
+}
+
+#[test]
 fn samples_that_are_cut_short_or_altered_come_back() {
     let dir = with_samples();
     damage(&dir, "samples");

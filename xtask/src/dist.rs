@@ -100,7 +100,7 @@ fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
     for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
         fs::copy(source.join(file), docs.join(file))?;
     }
-    for file in ["LICENSE-GPL-3", "NOTICE-cabac", "NOTICE-WebM"] {
+    for file in ["LICENSE-GPL-3", "NOTICE-cabac", "NOTICE-WebM", "NOTICE-photographs"] {
         let text = fs::read_to_string(source.join("packaging").join(file))?;
         write(&docs.join(file), text.replace("-VERSION-", &format!("-{VERSION}-")))?;
     }
@@ -129,7 +129,8 @@ fn notices(metadata: &Value) -> Result<String> {
     ]))?;
     let mut list = String::from(
         "paqrat is under LICENSE-MIT or LICENSE-APACHE, at your option. It links cabac, which is\n\
-         under the LGPL: see NOTICE-cabac. See also NOTICE-WebM.\n\nIt includes:\n",
+         under the LGPL: see NOTICE-cabac. See also NOTICE-WebM and NOTICE-photographs.\n\
+         \nIt includes:\n",
     );
     let mut texts = BTreeSet::new();
     for package in packages(metadata) {

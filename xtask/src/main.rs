@@ -5,6 +5,7 @@ mod command;
 mod dist;
 mod markdown;
 mod paper;
+mod photo;
 mod recipes;
 mod suites;
 
@@ -17,6 +18,7 @@ enum Task {
     Bench(bench::Args),
     Inputs(recipes::inputs::Args),
     Tune(recipes::tune::Args),
+    Photo(photo::Args),
     Paper(paper::Args),
     Fuzz(suites::Fuzz),
     Fixtures(suites::Fixtures),
@@ -28,6 +30,7 @@ fn main() -> anyhow::Result<()> {
         Task::Bench(args) => bench::run(&args),
         Task::Inputs(args) => recipes::inputs::run(&args),
         Task::Tune(args) => recipes::tune::run(&args),
+        Task::Photo(args) => photo::run(&args),
         Task::Paper(args) => paper::run(&args),
         Task::Fuzz(args) => suites::fuzz(&args),
         Task::Fixtures(_) => suites::fixtures(),

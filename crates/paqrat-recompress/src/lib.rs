@@ -43,6 +43,12 @@ mod panics;
 mod split;
 mod undo;
 
+#[cfg(feature = "lab")]
+#[doc(hidden)]
+pub mod lab {
+    pub use crate::frozen::photo::training::train as train_photo_model;
+}
+
 pub use detect::{Format, HEAD, base64_len, is_candidate, raw_media};
 pub use effort::Effort;
 pub use frozen::rebuild::rebuild;

@@ -49,7 +49,7 @@ pub struct Frame {
     width: usize,
     height: usize,
     /// In bytes, two for each sample.
-    coefficients: usize,
+    pub coefficients: usize,
 }
 
 impl Frame {

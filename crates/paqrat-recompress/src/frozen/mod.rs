@@ -6,6 +6,7 @@
 
 pub mod deflate;
 pub mod lepton;
+pub mod photo;
 pub mod png;
 pub mod program;
 pub mod rebuild;
@@ -19,7 +20,7 @@ pub mod zip;
 pub enum Transform {
     /// Deflate, zip, PNG, JPEG through lepton, and Type 1 fonts.
     V1,
-    /// Also base64, ASCII85, UTF-16, and parts of deflate streams.
+    /// Also base64, ASCII85, UTF-16, parts of deflate streams, and our own model of JPEG.
     V2,
 }
 

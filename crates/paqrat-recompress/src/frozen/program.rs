@@ -85,10 +85,11 @@ pub enum Step {
     Base64(Alphabet),
     Ascii85(Zeros),
     Utf16(ByteOrder),
+    Photo,
 }
 
 impl Step {
-    const CODES: [(usize, Self); 22] = [
+    const CODES: [(usize, Self); 23] = [
         (0, Self::End),
         (1, Self::Copy(Section::Headers)),
         (2, Self::Copy(Section::Text)),
@@ -111,6 +112,7 @@ impl Step {
         (19, Self::Ascii85(Zeros::Written)),
         (20, Self::Utf16(ByteOrder::Little)),
         (21, Self::Utf16(ByteOrder::Big)),
+        (22, Self::Photo),
     ];
 
     /// The first transform that has it.

@@ -1,7 +1,9 @@
 //! Runs a program, which may be hostile. A step that has a nested sequence calls back in here.
 
 use super::program::{Reader, Step};
-use super::{MAX_INPUT, MAX_UNDONE, Malformed, Transform, deflate, lepton, png, text, type1, zip};
+use super::{
+    MAX_INPUT, MAX_UNDONE, Malformed, Transform, deflate, lepton, photo, png, text, type1, zip,
+};
 use crate::panics::catch_panic;
 
 impl Transform {
@@ -95,6 +97,7 @@ impl<'a> Rebuilder<'a> {
                 Step::Lines => text::rebuild_lines(self)?,
                 Step::Base64(alphabet) => text::rebuild_base64(self, alphabet)?,
                 Step::Ascii85(zeros) => text::rebuild_ascii85(self, zeros)?,
+                Step::Photo => photo::rebuild(self)?,
                 Step::Utf16(order) => text::rebuild_utf16(self, order)?,
             }
         }
