@@ -6,14 +6,21 @@ use crate::inputs::{Rng, binary, text};
 use crate::suites::every_kind;
 use crate::table::Pin;
 
+/// A stream holds CRCs of itself, so its own CRC would be the same whatever was in it. Read
+/// backwards, they do not cancel.
+fn pin(name: &str, input: &[u8], mut coded: Vec<u8>) -> Pin {
+    coded.reverse();
+    let mut pin = Pin::new(name);
+    pin.add(input, &coded);
+    pin
+}
+
 fn stream(name: &str, method: Method, input: &[u8]) -> Pin {
     let (mut coded, mut decoded) = (Vec::new(), Vec::new());
     compress(method, input, &mut coded).unwrap();
     decompress(&coded[..], &mut decoded).unwrap();
     assert!(decoded == input, "{name} does not come back");
-    let mut pin = Pin::new(name);
-    pin.add(input, &coded);
-    pin
+    pin(name, input, coded)
 }
 
 /// What a model writes once it has been trained and questioned, and how it goes on from there.
@@ -28,9 +35,7 @@ fn trained(name: &str, mut sender: Model) -> Pin {
     sender.compress(message, &mut coded).unwrap();
     receiver.decompress(&coded[..], &mut decoded).unwrap();
     assert!(decoded == message, "{name} does not come back");
-    let mut pin = Pin::new(name);
-    pin.add(&input, &[coded, sender.complete(100)].concat());
-    pin
+    pin(name, &input, [coded, sender.complete(100)].concat())
 }
 
 pub fn streams(method: Method) -> Vec<Pin> {
