@@ -6,6 +6,7 @@ mod dist;
 mod markdown;
 mod paper;
 mod photo;
+mod primer;
 mod recipes;
 mod suites;
 
@@ -20,6 +21,7 @@ enum Task {
     Tune(recipes::tune::Args),
     Photo(photo::Args),
     Paper(paper::Args),
+    Primer(primer::Args),
     Fuzz(suites::Fuzz),
     Fixtures(suites::Fixtures),
     Dist(dist::Args),
@@ -32,6 +34,7 @@ fn main() -> anyhow::Result<()> {
         Task::Tune(args) => recipes::tune::run(&args),
         Task::Photo(args) => photo::run(&args),
         Task::Paper(args) => paper::run(&args),
+        Task::Primer(args) => primer::run(&args),
         Task::Fuzz(args) => suites::fuzz(&args),
         Task::Fixtures(_) => suites::fixtures(),
         Task::Dist(args) => dist::dist(&args),

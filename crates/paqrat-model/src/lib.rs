@@ -26,6 +26,7 @@ pub mod lab;
 mod library;
 mod light;
 mod normal2;
+mod strong;
 
 pub use frame::Method;
 pub use frame::method::UnknownMethod;

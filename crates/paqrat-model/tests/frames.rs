@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use fastrand::Rng;
 use paqrat_model::frame::{Content, Decoder, Encoder, Error, MAX_FRAME, Method, Piece, Setup};
 
-const METHODS: [Method; 4] = [Method::Normal, Method::High, Method::Max, Method::Normal2];
+const METHODS: [Method; 6] =
+    [Method::Normal, Method::High, Method::Max, Method::Normal2, Method::High2, Method::Max2];
 
 fn carry_on(_: usize) -> ControlFlow<()> {
     ControlFlow::Continue(())
@@ -181,9 +182,14 @@ fn progress_can_cancel() {
 
 #[test]
 fn memory_follows_the_input_up_to_each_methods_limit() {
-    for (method, [least, most]) in
-        METHODS.into_iter().zip([[12, 230], [12, 800], [12, 1700], [16, 230]])
-    {
+    for (method, [least, most]) in METHODS.into_iter().zip([
+        [12, 230],
+        [12, 800],
+        [12, 1700],
+        [16, 230],
+        [16, 900],
+        [20, 1800],
+    ]) {
         assert!(Setup::for_len(method, u64::MAX).memory() <= most << 20, "{method:?}");
         assert!(Setup::for_len(method, 2000).memory() <= least << 20, "{method:?}");
     }

@@ -1,13 +1,13 @@
 //! The library, used as a program would use it.
 
 use fastrand::Rng;
-use paqrat_model::Method::{High, Max, Normal, Normal2, Paq1, PpmStar, Ppmc};
+use paqrat_model::Method::{High, High2, Max, Max2, Normal, Normal2, Paq1, PpmStar, Ppmc};
 use paqrat_model::frame::MAX_FRAME;
 use paqrat_model::{
     Error, Method, Model, Paq1Options, Predictor, Probability, compress, decompress,
 };
 
-const METHODS: [Method; 7] = [Normal, High, Max, Paq1, Ppmc, PpmStar, Normal2];
+const METHODS: [Method; 9] = [Normal, High, Max, Paq1, Ppmc, PpmStar, Normal2, High2, Max2];
 const PROSE: &[u8] = include_bytes!("../LICENSE-APACHE");
 
 fn packed(method: Method, bytes: &[u8]) -> Vec<u8> {

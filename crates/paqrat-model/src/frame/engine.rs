@@ -10,6 +10,9 @@ use crate::frozen::recipes::high1::{self, High1};
 use crate::frozen::recipes::max1::{self, Max1};
 use crate::frozen::recipes::normal1::{self, Normal1};
 use crate::normal2::{self, Normal2};
+use crate::strong::class::Class;
+use crate::strong::recipes::high2::{self, High2};
+use crate::strong::recipes::max2::{self, Max2};
 
 /// The model for all bytes that have no model of their own.
 #[derive(Clone)]
@@ -17,7 +20,9 @@ pub enum Engine {
     Normal1(Box<Normal1>),
     Normal2(Box<Normal2>),
     High1(Box<High1>),
+    High2(Box<High2>),
     Max1(Box<Max1>),
+    Max2(Box<Max2>),
     Paq1(Box<Paq1>),
     Ppm(Box<Ppm>),
 }
@@ -29,7 +34,9 @@ macro_rules! if_mixing {
             Engine::Normal1($model) => $body,
             Engine::Normal2($model) => $body,
             Engine::High1($model) => $body,
+            Engine::High2($model) => $body,
             Engine::Max1($model) => $body,
+            Engine::Max2($model) => $body,
             Engine::Paq1(_) | Engine::Ppm(_) => $otherwise,
         }
     };
@@ -42,7 +49,9 @@ macro_rules! with_model {
             Engine::Normal1($model) => $body,
             Engine::Normal2($model) => $body,
             Engine::High1($model) => $body,
+            Engine::High2($model) => $body,
             Engine::Max1($model) => $body,
+            Engine::Max2($model) => $body,
             Engine::Paq1($model) => $body,
             Engine::Ppm($model) => $body,
         }
@@ -56,6 +65,8 @@ impl Engine {
             Method::Normal2 => Self::Normal2(Normal2::new(&normal2::recipe::RECIPE, scale)?.into()),
             Method::High => Self::High1(High1::new(&high1::RECIPE, scale)?.into()),
             Method::Max => Self::Max1(Max1::new(&max1::RECIPE, scale)?.into()),
+            Method::High2 => Self::High2(High2::new(&high2::RECIPE, scale)?.into()),
+            Method::Max2 => Self::Max2(Max2::new(&max2::RECIPE, scale)?.into()),
             Method::Paq1 => Self::Paq1(Paq1::new(Paq1Options::default())?.into()),
             Method::Ppmc => Self::Ppm(Ppm::new(Order::PPMC, scale)?.into()),
             Method::PpmStar => Self::Ppm(Ppm::new(Order::Unbounded, scale)?.into()),
@@ -70,6 +81,8 @@ impl Engine {
             Method::Normal2 => Normal2::bytes(&normal2::recipe::RECIPE, scale),
             Method::High => High1::bytes(&high1::RECIPE, scale),
             Method::Max => Max1::bytes(&max1::RECIPE, scale),
+            Method::High2 => High2::bytes(&high2::RECIPE, scale),
+            Method::Max2 => Max2::bytes(&max2::RECIPE, scale),
             Method::Paq1 => Paq1Options::default().memory(),
             Method::Ppmc | Method::PpmStar => Ppm::memory(scale),
             Method::Light => unreachable!("light has no general model"),
@@ -80,6 +93,15 @@ impl Engine {
     /// Says that bytes of `kind` follow, from `offset` in their file.
     pub fn begin(&mut self, kind: Kind, offset: u64) {
         if_mixing!(self, model => model.begin(kind, offset as u32), ());
+    }
+
+    /// As [`Self::begin`], for a class that only some methods have.
+    pub fn begin_class(&mut self, class: Class) {
+        match self {
+            Self::High2(model) => model.begin(class, 0),
+            Self::Max2(model) => model.begin(class, 0),
+            _ => self.begin(class.kind(), 0),
+        }
     }
 
     /// Shows the model noise that is stored, so that it can match a repeat.

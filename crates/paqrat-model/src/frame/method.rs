@@ -23,6 +23,10 @@ pub enum Method {
     Light,
     /// Quick logistic mixing, version 2: about twice as fast as `Normal`, and no larger.
     Normal2,
+    /// `High`, version 2: it knows tables and SQLite pages too.
+    High2,
+    /// `Max`, version 2: smaller still, in about twice the time.
+    Max2,
 }
 
 const ALL: &[Method] = &[
@@ -34,6 +38,8 @@ const ALL: &[Method] = &[
     Method::Paq1,
     Method::Ppmc,
     Method::PpmStar,
+    Method::High2,
+    Method::Max2,
 ];
 
 /// The forms of segment that a method's frames may hold. Each level has those before it too.
@@ -45,6 +51,8 @@ pub(super) enum Forms {
     Version1,
     /// DNA and arrays of numbers.
     Version2,
+    /// Tables of text, and database pages.
+    Structured,
 }
 
 impl Method {
@@ -58,6 +66,8 @@ impl Method {
             Self::Ppmc => ("ppmc", 5),
             Self::PpmStar => ("ppm-star", 6),
             Self::Normal2 => ("normal-2", 7),
+            Self::High2 => ("high-2", 8),
+            Self::Max2 => ("max-2", 9),
             Self::Light => ("light", 10),
         }
     }
@@ -67,6 +77,7 @@ impl Method {
             Self::Paq1 | Self::Ppmc | Self::PpmStar => Forms::Plain,
             Self::Light => unreachable!("light has frames of its own"),
             Self::Normal | Self::High | Self::Max => Forms::Version1,
+            Self::High2 | Self::Max2 => Forms::Structured,
             Self::Normal2 => Forms::Version2,
         }
     }

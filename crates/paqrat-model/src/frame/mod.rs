@@ -8,6 +8,7 @@ pub(crate) mod method;
 mod segmented;
 mod segmenter;
 mod segments;
+mod structured;
 
 use std::ops::ControlFlow;
 

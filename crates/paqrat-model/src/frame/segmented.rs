@@ -3,12 +3,13 @@
 use super::engine::Engine;
 use super::method::Forms;
 use super::segments::{Form, Segment, SegmentTable, put, take};
-use super::{Content, Error, Piece, Progress, Setup, segmenter};
+use super::{Content, Error, Piece, Progress, Setup, segmenter, structured};
 use crate::classify::SeenNoise;
 use crate::frozen::coder::{BitCoder, BitDecoder, BitEncoder, ByteModel};
 use crate::frozen::filter::{self, Direction};
 use crate::frozen::media::{LazyMedia, Media};
 use crate::light::{SequenceDecoder, SequenceEncoder, sequences_memory};
+use crate::strong::class::Class;
 
 /// Progress is reported after this many bytes: a whole number of any pixel or sample. The models
 /// see where each step ends, so the number is part of the format.
@@ -54,12 +55,15 @@ impl Models {
             if form.needs() > self.forms {
                 return Err(Error::Malformed);
             }
-            if let Form::Mixed(kind) = form {
-                self.general.begin(kind, offset);
+            match form {
+                Form::Mixed(kind) => self.general.begin(kind, offset),
+                Form::Table => self.general.begin_class(Class::Table),
+                Form::Rows(size) => self.general.begin_class(Class::Rows(size)),
+                Form::Stored | Form::Media(_) | Form::Sequences => {}
             }
             for (index, step) in bytes[range].chunks_mut(STEP).enumerate() {
                 match form {
-                    Form::Mixed(_) => self.general.code(coder, step),
+                    Form::Mixed(_) | Form::Table | Form::Rows(_) => self.general.code(coder, step),
                     Form::Stored => self.general.skip(step),
                     // They are coded apart, and reported there.
                     Form::Sequences => break,
@@ -94,14 +98,14 @@ impl Encoder {
 
     pub fn encode(&mut self, pieces: &[Piece], progress: Progress) -> Result<Vec<u8>, Error> {
         let mut bytes = pieces.iter().map(|piece| piece.bytes).collect::<Vec<_>>().concat();
+        let mut by_kind = |pieces: &[Piece], bytes: &mut [u8]| {
+            let sequences = self.sequences.as_mut();
+            segmenter::segment_and_filter(pieces, bytes, &mut self.seen_noise, sequences)
+        };
         let mut table = match self.models.forms {
             Forms::Plain => SegmentTable::plain(bytes.len()),
-            Forms::Version1 | Forms::Version2 => segmenter::segment_and_filter(
-                pieces,
-                &mut bytes,
-                &mut self.seen_noise,
-                self.sequences.as_mut(),
-            ),
+            Forms::Version1 | Forms::Version2 => by_kind(pieces, &mut bytes),
+            Forms::Structured => structured::segment_and_filter(pieces, &mut bytes, by_kind),
         };
         let mut coder = BitEncoder::new();
         self.models.code(&mut coder, &table, &mut bytes, progress)?;
@@ -168,6 +172,8 @@ impl Decoder {
         for (segment, range) in table.ranges() {
             if let Form::Mixed(kind) = segment.form {
                 filter::run(kind, Direction::Undo, segment.offset as u32, &mut bytes[range]);
+            } else if let Form::Rows(size) = segment.form {
+                structured::restore_pages(size, &mut bytes[range])?;
             }
         }
         self.table = table;
@@ -199,7 +205,7 @@ impl Decoder {
     pub fn pieces<'a>(&self, bytes: &'a [u8]) -> Vec<Piece<'a>> {
         let piece = |(segment, range): (&Segment, _)| {
             let content = match segment.form {
-                Form::Mixed(_) | Form::Sequences => Content::Unknown,
+                Form::Mixed(_) | Form::Table | Form::Rows(_) | Form::Sequences => Content::Unknown,
                 Form::Stored => Content::Noise,
                 Form::Media(format) => format.content(),
             };

@@ -16,11 +16,15 @@ use super::MAX_FRAME;
 use super::method::Forms;
 use crate::frozen::kind::{Kind, Mode, Period};
 use crate::frozen::media::MediaFormat;
+use crate::strong::sqlite::PageSize;
 
 const FORM: u8 = 0x1F;
 const LAST: u8 = 0x20;
 const HAS_OFFSET: u8 = 0x40;
 const VERBATIM: u8 = 0x80;
+
+/// The form of rows is this plus the logarithm of the page size: 24 to 31.
+const ROWS: u8 = 15;
 
 /// An encoder keeps well below this, and it bounds what a decoder allocates for a table.
 const MOST_SEGMENTS: usize = MAX_FRAME / 16;
@@ -36,6 +40,10 @@ pub enum Form {
     Media(MediaFormat),
     /// By the models for DNA and for arrays of numbers.
     Sequences,
+    /// By the stream's model, with the contexts for columns and keys.
+    Table,
+    /// By the stream's model, after SQLite pages of this size have been rewritten as rows.
+    Rows(PageSize),
 }
 
 impl Form {
@@ -54,6 +62,8 @@ impl Form {
             }
             Self::Media(format) => (9, Some(format.parameters())),
             Self::Sequences => (10, None),
+            Self::Table => (11, None),
+            Self::Rows(size) => (ROWS + size.bits(), None),
         }
     }
 
@@ -71,6 +81,8 @@ impl Form {
             8 => Self::Mixed(Kind::Records(Period { width: length(input)?, row: length(input)? })),
             9 => Self::Media(MediaFormat::from_parameters([take(input)?, take(input)?])?),
             10 => Self::Sequences,
+            11 => Self::Table,
+            24.. => Self::Rows(PageSize::with_bits(number - ROWS)?),
             _ => return None,
         };
         Some(form)
@@ -82,12 +94,13 @@ impl Form {
             Self::Mixed(_) | Self::Stored => Forms::Plain,
             Self::Media(_) => Forms::Version1,
             Self::Sequences => Forms::Version2,
+            Self::Table | Self::Rows(_) => Forms::Structured,
         }
     }
 
     /// Whether it matters where in their file the bytes are.
     pub fn has_offset(self) -> bool {
-        !matches!(self, Self::Stored | Self::Sequences)
+        !matches!(self, Self::Stored | Self::Sequences | Self::Table)
             && !matches!(self, Self::Mixed(kind) if kind.is_text())
     }
 }

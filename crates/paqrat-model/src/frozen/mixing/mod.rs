@@ -8,7 +8,7 @@
 mod context_builder;
 pub mod features;
 mod hashes;
-mod lzp;
+pub mod lzp;
 mod predictor;
 pub mod recipe;
 mod state_maps;

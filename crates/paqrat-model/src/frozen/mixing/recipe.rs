@@ -82,7 +82,7 @@ pub struct LzpTuning {
 }
 
 impl LzpTuning {
-    pub(super) fn entry(&self, kind: Kind) -> LzpEntry {
+    pub(crate) fn entry(&self, kind: Kind) -> LzpEntry {
         if kind == Kind::Prose { self.prose } else { self.usual }
     }
 }

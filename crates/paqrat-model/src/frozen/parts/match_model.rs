@@ -47,6 +47,18 @@ impl Window {
         self.bytes[position]
     }
 
+    /// The position within the ring.
+    #[inline(always)]
+    pub fn wrap(&self, position: usize) -> usize {
+        position & self.bytes.mask()
+    }
+
+    /// The `N` bytes from `position` on, unless they cross the ring's seam.
+    #[inline(always)]
+    pub fn run<const N: usize>(&self, position: usize) -> Option<&[u8; N]> {
+        self.bytes.entries().get(position..)?.first_chunk()
+    }
+
     /// The byte `distance` before the next one.
     #[inline(always)]
     pub fn back(&self, distance: usize) -> u8 {

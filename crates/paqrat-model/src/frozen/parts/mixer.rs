@@ -28,7 +28,7 @@ pub struct Learning {
 impl Learning {
     /// The learning rate after `age` updates.
     #[inline(always)]
-    pub(super) fn rate_at<L: Lanes>(&self, age: L) -> L {
+    pub(crate) fn rate_at<L: Lanes>(&self, age: L) -> L {
         let early = L::splat(self.early_rate * self.early_span) / (age + L::splat(self.early_span));
         L::splat(self.rate) + early
     }
@@ -42,12 +42,12 @@ pub struct Mixed<L> {
     /// P(next bit = 1), in every lane.
     pub one: L,
     /// The logits of the first layer, if there are two.
-    pub(super) hidden: L,
+    pub(crate) hidden: L,
 }
 
 impl<L: Lanes> Mixed<L> {
     #[inline(always)]
-    pub(super) fn new(products: L, hidden: L) -> Self {
+    pub(crate) fn new(products: L, hidden: L) -> Self {
         let logit = products.total().within(LOGIT_LIMIT);
         Self { logit, one: logit.squash(), hidden }
     }
@@ -74,7 +74,7 @@ pub trait Mixer<const V: usize, const M: usize>: Clone {
 
 /// Adds `step` times each input to its weight.
 #[inline(always)]
-pub(super) fn nudge<L: Lanes, const V: usize>(
+pub(crate) fn nudge<L: Lanes, const V: usize>(
     weights: &mut Weights<V>,
     inputs: &Inputs<L, V>,
     step: L,

@@ -29,9 +29,10 @@ pub enum SecondLayer {
 /// weight cannot lessen the final error, so the weights would grow without end.
 const FINAL_ERROR_SHARE: f32 = 0.875;
 
+/// The second layer.
 #[derive(Clone)]
-struct Output {
-    weights: [f32; WIDTH],
+pub(crate) struct Output {
+    pub weights: [f32; WIDTH],
     /// P: the covariance of the weights, for the Kalman filter.
     covariance: [[f32; WIDTH]; WIDTH],
 }
@@ -46,9 +47,17 @@ const IDENTITY: [[f32; WIDTH]; WIDTH] = {
 };
 
 impl Output {
+    /// The mean of so many `mixers`, with this `variance` for each weight.
+    pub fn new(mixers: usize, variance: f32) -> Self {
+        Self {
+            weights: [1.0 / mixers as f32; WIDTH],
+            covariance: IDENTITY.map(|row| row.map(|entry| entry * variance)),
+        }
+    }
+
     /// One step of the filter, with the Jacobian G = p (1 - p) x.
     #[inline(always)]
-    fn filter<L: Lanes>(&mut self, mixed: Mixed<L>, error: L, drift: f32, noise: f32) {
+    pub fn filter<L: Lanes>(&mut self, mixed: Mixed<L>, error: L, drift: f32, noise: f32) {
         let jacobian = mixed.hidden * mixed.one * (L::splat(1.0) - mixed.one);
         let mut rows = [L::splat(0.0); WIDTH];
         let mut spread = L::splat(0.0);
@@ -91,10 +100,7 @@ impl<const V: usize, const M: usize> Network<V, M> {
             SecondLayer::FirstOrder { .. } => 0.0,
             SecondLayer::Kalman { first_variance, .. } => first_variance,
         };
-        let output = Restorable::new(Output {
-            weights: [1.0 / M as f32; WIDTH],
-            covariance: IDENTITY.map(|row| row.map(|entry| entry * variance)),
-        });
+        let output = Restorable::new(Output::new(M, variance));
         let (sets, ages) = (Table::new(bits)?, Table::new(bits)?);
         Ok(Self { sets, ages, output, learning, second_layer })
     }

@@ -10,6 +10,8 @@ mod tracker;
 
 use std::ops::{Index, IndexMut};
 
+use bytemuck::{Pod, Zeroable};
+
 pub use tracker::Tracker;
 
 macro_rules! features {
@@ -205,7 +207,8 @@ features! {
 }
 
 /// The value of every feature.
-#[derive(Clone)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
 pub struct Features([u64; 128]);
 
 impl Default for Features {
