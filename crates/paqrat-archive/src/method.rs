@@ -91,8 +91,8 @@ impl Method {
         match self {
             Self::Store | Self::Fast => None,
             Self::Normal => Some(Model::Normal2),
-            Self::High => Some(Model::High),
-            Self::Max => Some(Model::Max),
+            Self::High => Some(Model::High2),
+            Self::Max => Some(Model::Max2),
             Self::Paq1 => Some(Model::Paq1),
             Self::Ppmc => Some(Model::Ppmc),
             Self::PpmStar => Some(Model::PpmStar),
@@ -116,7 +116,8 @@ impl Method {
             Self::Light => NORMAL_BYTE / 4,
             Self::Normal | Self::Normal1 | Self::Ppmc => NORMAL_BYTE,
             Self::High | Self::High1 | Self::Paq1 | Self::PpmStar => 3 * NORMAL_BYTE,
-            Self::Max | Self::Max1 => 12 * NORMAL_BYTE,
+            Self::Max1 => 12 * NORMAL_BYTE,
+            Self::Max => 24 * NORMAL_BYTE,
         }
     }
 
