@@ -18,6 +18,19 @@ pub mod parts {
     pub use crate::frozen::parts::*;
 }
 
+/// Version 2 of `normal`, whose recipe has a type of its own.
+pub mod normal2 {
+    use super::{Encoder, Engine, Error, Method, Setup};
+    use crate::normal2::Normal2;
+    pub use crate::normal2::recipe::{Mixing, RECIPE, Recipe, Sizes, Tuning};
+
+    /// An encoder with `recipe` in place of the method's own.
+    pub fn encoder(scale: u8, recipe: &Recipe) -> Result<Encoder, Error> {
+        let setup = Setup::with_scale(Method::Normal2, scale).ok_or(Error::Malformed)?;
+        Ok(Encoder::with_engine(Engine::Normal2(Normal2::new(recipe, scale)?.into()), setup))
+    }
+}
+
 /// The names of the families of kinds, in the order of [`Recipe::contexts`].
 pub const FAMILIES: [&str; 7] = ["prose", "source", "lines", "binary", "records", "x86", "arm64"];
 

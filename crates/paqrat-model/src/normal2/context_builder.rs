@@ -2,16 +2,16 @@
 
 use std::hint::select_unpredictable;
 
-use super::alphabet::Alphabet;
+use super::alphabet::{Alphabet, NODES};
 use super::lzp::{Evidence, LzpModel};
 use super::matches::{self, LONG, Matches, SHORT};
-use super::predictor::Outset;
+use super::predictor::ByteContexts;
 use super::readers::Reader;
 use super::recipe::{Context, FAMILIES, Recipe, SELECTORS, Sizes, Tuning};
 use super::shorts::{Kernel, Shorts};
 use super::slots::Key;
 use crate::frozen::kind::Kind;
-use crate::frozen::mixing::features::Features;
+use crate::frozen::mixing::features::{Feature, Features};
 use crate::frozen::parts::fold;
 use crate::frozen::parts::match_model::Match;
 use crate::frozen::parts::table::{Checkpoint, OutOfMemory, Restorable};
@@ -39,17 +39,15 @@ impl ContextBuilder {
     }
 
     pub fn new(recipe: &Recipe, sizes: Sizes) -> Result<Self, OutOfMemory> {
-        let mut builder = Self {
-            matches: Matches::new(sizes)?,
+        Ok(Self {
+            matches: Matches::new(sizes, recipe.idle_len)?,
             reader: Reader::new()?,
             lzp: LzpModel::new(recipe.lzp)?,
             hit: Restorable::default(),
             kind: Kind::Prose,
             tuning: recipe.tunings[0],
             least_hit: 0,
-        };
-        builder.begin(recipe, Kind::Prose, 0);
-        Ok(builder)
+        })
     }
 
     pub fn begin(&mut self, recipe: &Recipe, kind: Kind, offset: u32) {
@@ -91,7 +89,7 @@ impl ContextBuilder {
         if *self.hit > 0 {
             self.lzp.learn(*self.hit, byte == self.matches.longest().expected);
         }
-        self.matches.follow(byte, self.tuning.matching);
+        self.matches.follow(byte, self.tuning.settled);
 
         let (longest, both) = (self.matches.longest(), self.matches.current());
         *self.hit = 0;
@@ -113,13 +111,19 @@ impl ContextBuilder {
     /// Hashes the contexts and selectors of one family. They are constants here, so the compiler
     /// works out only the features that they use.
     #[inline(always)]
-    fn hash<const FAMILY: usize>(&self, outset: &mut Outset) {
+    fn hash<const FAMILY: usize>(&self, contexts: &mut ByteContexts) {
         let family = const { &FAMILIES[FAMILY] };
         let mut features = Features::default();
         self.reader.describe(self.matches.window(), self.matches.recent(), &mut features);
 
-        outset.keys = super::for_each_context!(|at| key(family.contexts[at], &features));
-        for (at, selector) in outset.selectors.iter_mut().enumerate() {
+        let last = self.matches.recent() as u8;
+        contexts.alphabet = match self.kind {
+            Kind::Prose | Kind::Source | Kind::Lines => Alphabet::in_text(last),
+            Kind::X86(_) => Alphabet::in_x86(features[Feature::Field], last),
+            Kind::Binary | Kind::Records(_) | Kind::Arm64 => Alphabet::NIBBLES,
+        };
+        contexts.keys = super::for_each_context!(|at| key(family.contexts[at], &features));
+        for (at, selector) in contexts.selectors.iter_mut().enumerate() {
             let seed = fold(1, (FAMILY * SELECTORS + at) as u64);
             *selector = (fold(seed, features[family.selector_features[at]]) >> 40) as usize;
         }
@@ -128,14 +132,16 @@ impl ContextBuilder {
     /// Adds what the matches predict of the next byte, which is to be coded in digits. So if it has
     /// a flag, that has missed.
     #[inline(always)]
-    pub fn describe_matches(&self, outset: &mut Outset) {
+    pub fn describe_matches(&self, contexts: &mut ByteContexts) {
         let (longest, flag_missed) = (self.matches.longest(), self.flag().is_some());
+        let [long, short] = self.matches.current();
+        contexts.longest = select_unpredictable(short.len > long.len, SHORT, LONG);
         let strength = matches::len_class(longest.len).min(11).div_ceil(2);
-        outset.strength = select_unpredictable(flag_missed, 7, strength);
+        contexts.strength = select_unpredictable(flag_missed, 7, strength);
         for (at, found) in self.matches.current().iter().enumerate() {
             let is_ruled_out = flag_missed & (found.expected == longest.expected);
-            outset.expected[at] = outset.alphabet.digits(found.expected);
-            outset.match_states[at] =
+            contexts.expected[at] = contexts.alphabet.digits(found.expected);
+            contexts.match_states[at] =
                 select_unpredictable(is_ruled_out, Match::UNUSED_STATE, matches::state(found));
         }
     }
@@ -162,21 +168,21 @@ fn key(context: Context, features: &Features) -> Key {
 }
 
 /// Hashes the contexts of the next byte.
-impl Kernel<&mut Outset> for ContextBuilder {
+impl Kernel<&mut ByteContexts> for ContextBuilder {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Shorts>(&mut self, outset: &mut Outset) {
+    fn run<S: Shorts>(&mut self, contexts: &mut ByteContexts) {
         match self.kind {
-            Kind::Prose => self.hash::<0>(outset),
-            Kind::Source => self.hash::<1>(outset),
-            Kind::Lines => self.hash::<2>(outset),
-            Kind::Binary => self.hash::<3>(outset),
-            Kind::Records(_) => self.hash::<4>(outset),
-            Kind::X86(_) => self.hash::<5>(outset),
-            Kind::Arm64 => self.hash::<6>(outset),
+            Kind::Prose => self.hash::<0>(contexts),
+            Kind::Source => self.hash::<1>(contexts),
+            Kind::Lines => self.hash::<2>(contexts),
+            Kind::Binary => self.hash::<3>(contexts),
+            Kind::Records(_) => self.hash::<4>(contexts),
+            Kind::X86(_) => self.hash::<5>(contexts),
+            Kind::Arm64 => self.hash::<6>(contexts),
         }
-        outset.family = self.kind.family();
-        outset.alphabet = Alphabet::after(self.kind, self.matches.recent() as u8);
+        contexts.expected_stride = if self.kind.is_text() { NODES } else { 0 };
+        contexts.family = self.kind.family();
     }
 }

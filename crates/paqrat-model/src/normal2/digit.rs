@@ -52,7 +52,8 @@ static PATHS: Paths = {
     paths
 };
 
-/// For the nodes on the way to `digit`, 1 where it takes a 1 and -1 where it takes a 0. 0 elsewhere.
+/// For the nodes on the way to `digit`, 1 where it takes a 1 and -1 where it takes a 0. 0
+/// elsewhere.
 #[inline(always)]
 pub fn signs<S: Shorts>(digit: usize) -> S {
     S::load(&PATHS.signs[digit % 32])

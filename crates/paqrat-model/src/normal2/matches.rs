@@ -4,7 +4,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::recipe::{MATCHES, Matching, Sizes};
+use super::recipe::{MATCHES, Sizes};
 use crate::frozen::parts::match_model::{Match, Window, anchors};
 use crate::frozen::parts::table::{Checkpoint, OutOfMemory, Restorable, Table};
 
@@ -22,8 +22,8 @@ const THINNING: u32 = 2;
 /// that varies, so a later match that passes through it is likely to fail there too.
 const BREAK_LEN: u32 = 8;
 
-/// The hash for `model` of the bytes in `recent`, whose latest is lowest. Its top half is the bucket
-/// and its bottom half the check. All that are thinned out are 0, so they need no branch.
+/// The hash for `model` of the bytes in `recent`, whose latest is lowest. Its top half is the
+/// bucket and its bottom half the check. All that are thinned out are 0, so they need no branch.
 #[inline(always)]
 fn hash(model: usize, recent: u128) -> u64 {
     let hashed = recent & u128::MAX >> (128 - 8 * HASHED[model]);
@@ -77,6 +77,7 @@ pub struct Matches {
     /// The latest position for each hash, with more of the hash in the bits above the position.
     indices: [Table<u32>; MATCHES],
     cursor: Restorable<Cursor>,
+    idle_len: u32,
 }
 
 impl Matches {
@@ -85,12 +86,13 @@ impl Matches {
         Window::bytes(sizes.window) + Table::<u8>::bytes(sizes.window - 3) + indices
     }
 
-    pub fn new(sizes: Sizes) -> Result<Self, OutOfMemory> {
+    pub fn new(sizes: Sizes, idle_len: u32) -> Result<Self, OutOfMemory> {
         Ok(Self {
             window: Window::new(sizes.window)?,
             breaks: Table::new(sizes.window - 3)?,
             indices: [Table::new(sizes.indices[LONG])?, Table::new(sizes.indices[SHORT])?],
             cursor: Restorable::default(),
+            idle_len,
         })
     }
 
@@ -135,19 +137,19 @@ impl Matches {
 
     /// Moves the matches past `byte`, and looks for better ones.
     #[inline(always)]
-    pub fn follow(&mut self, byte: u8, matching: Matching) {
+    pub fn follow(&mut self, byte: u8, settled: [u32; MATCHES]) {
         let mut is_idle = false;
         for found in &mut self.cursor.matches {
             let is_hit = found.expected == byte;
             found.position = (found.position + 1) & self.window.mask();
             found.len = select_unpredictable(is_hit, found.len.wrapping_add(1), 0);
             found.misses = found.misses << 1 | u32::from(!is_hit);
-            is_idle |= found.len > matching.idle_len;
+            is_idle |= found.len > self.idle_len;
         }
         if !is_idle {
-            self.search::<LONG>(matching.settled[LONG]);
-            if matching.settled[SHORT] > 0 {
-                self.search::<SHORT>(matching.settled[SHORT]);
+            self.search::<LONG>(settled[LONG]);
+            if settled[SHORT] > 0 {
+                self.search::<SHORT>(settled[SHORT]);
             }
         }
         let Cursor { matches, longest, .. } = &mut *self.cursor;
@@ -157,7 +159,8 @@ impl Matches {
         *longest = matches[LONG].or_longer(matches[SHORT]);
     }
 
-    /// Takes the candidate from the index if it is no shorter than the match, and indexes this place.
+    /// Takes the candidate from the index if it is no shorter than the match, and indexes this
+    /// place.
     #[inline(always)]
     fn search<const MODEL: usize>(&mut self, settled: u32) {
         let Cursor { matches, recent, .. } = &mut *self.cursor;
@@ -216,10 +219,10 @@ mod tests {
 
     #[test]
     fn a_match_is_found_and_outlives_a_changed_byte() {
-        let mut matches = Matches::new(RECIPE.sizes.for_scale(12)).unwrap();
+        let mut matches = Matches::new(RECIPE.sizes.for_scale(12), 32).unwrap();
         b"the quick brown fox; the quick crown ".iter().for_each(|&byte| {
             matches.push(byte);
-            matches.follow(byte, RECIPE.tunings[1].matching);
+            matches.follow(byte, [24, 8]);
         });
         let found = matches.current()[SHORT];
         assert_eq!((found.expected, found.len, found.misses), (b'f', 5, 1 << 5));

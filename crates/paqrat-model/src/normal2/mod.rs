@@ -24,7 +24,7 @@ use crate::frozen::kind::Kind;
 use crate::frozen::parts::table::{Checkpoint, OutOfMemory};
 use alphabet::Branch;
 use context_builder::ContextBuilder;
-use predictor::{Outset, Predictor};
+use predictor::{ByteContexts, Predictor};
 use recipe::Recipe;
 use shorts::{Kernel, Shorts, dispatch};
 
@@ -59,16 +59,17 @@ impl Normal2 {
     /// A model for a stream of about 2^`scale` bytes. It takes them for prose until told otherwise.
     pub fn new(recipe: &Recipe, scale: u8) -> Result<Self, OutOfMemory> {
         let sizes = recipe.sizes.for_scale(scale);
-        Ok(Self {
-            recipe: *recipe,
-            builder: ContextBuilder::new(recipe, sizes)?,
-            predictor: Predictor::new(recipe, sizes)?,
-        })
+        let (builder, predictor) =
+            (ContextBuilder::new(recipe, sizes)?, Predictor::new(recipe, sizes)?);
+        let mut model = Self { recipe: *recipe, builder, predictor };
+        model.begin(Kind::Prose, 0);
+        Ok(model)
     }
 
     /// Says that bytes of `kind` follow, from `offset` in their file.
     pub fn begin(&mut self, kind: Kind, offset: u32) {
         self.builder.begin(&self.recipe, kind, offset);
+        self.predictor.begin(&self.recipe, kind);
     }
 
     /// Passes over stored noise, so that a repeat of it can be matched.
@@ -78,19 +79,20 @@ impl Normal2 {
 
     /// Starts to fetch the slots for `digits`, from the one at `branch` on.
     #[inline(always)]
-    fn prefetch(&self, outset: &Outset, mut branch: Branch, mut digits: usize) {
+    fn prefetch(&self, contexts: &ByteContexts, mut branch: Branch, mut digits: usize) {
         while let Branch::Node(node) = branch {
-            self.predictor.prefetch(outset, node);
+            self.predictor.prefetch(contexts, node);
             (branch, digits) = (node.branch(digits), digits >> 4);
         }
     }
 
     /// An encoder knows the next byte, so it holds a byte's digits back until it has hashed the
     /// next byte that needs any, and queues the flags in between. Meanwhile the slots arrive from
-    /// memory. The two halves of the model share no state, so the decisions are still the decoder's.
+    /// memory. The two halves of the model share no state, so the decisions are still the
+    /// decoder's.
     #[inline(always)]
     fn encode<S: Shorts, C: BitCoder>(&mut self, coder: &mut C, bytes: &[u8]) {
-        let [mut held, mut next] = [&mut Outset::default(), &mut Outset::default()];
+        let [mut held, mut next] = [&mut ByteContexts::default(), &mut ByteContexts::default()];
         let (mut held_byte, mut flags, mut queued) = (None, [(0, false); QUEUED_FLAGS], 0);
         for (at, &byte) in bytes.iter().enumerate() {
             let mut needs_digits = true;
@@ -123,31 +125,31 @@ impl Normal2 {
     }
 
     /// A decoder must wait for its slots. It asks for them as early as it can: where no flag is in
-    /// sight, before it follows the matches. For a second digit it bets on the short match.
+    /// sight, before it follows the matches. For a second digit it bets on the longest match.
     #[inline(always)]
     fn decode<S: Shorts, C: BitCoder>(&mut self, coder: &mut C, bytes: &mut [u8]) {
-        let (mut outset, mut is_hashed) = (Outset::default(), false);
+        let (mut contexts, mut is_hashed) = (ByteContexts::default(), false);
         for byte in bytes {
             *byte = match self.builder.flag() {
                 Some((expected, hit)) if coder.code(Probability::nonzero(hit), false) => expected,
                 _ => {
                     if !is_hashed {
-                        S::call(&mut self.builder, &mut outset);
-                        self.predictor.prefetch(&outset, outset.alphabet.root());
+                        S::call(&mut self.builder, &mut contexts);
+                        self.predictor.prefetch(&contexts, contexts.alphabet.root());
                     }
-                    self.builder.describe_matches(&mut outset);
-                    let digits = outset.expected[matches::SHORT];
-                    if let Branch::Node(node) = outset.alphabet.root().branch(digits) {
-                        self.predictor.prefetch(&outset, node);
+                    self.builder.describe_matches(&mut contexts);
+                    let digits = contexts.expected[contexts.longest % contexts.expected.len()];
+                    if let Branch::Node(node) = contexts.alphabet.root().branch(digits) {
+                        self.predictor.prefetch(&contexts, node);
                     }
-                    S::call(&mut self.predictor, (&mut *coder, &outset, 0))
+                    S::call(&mut self.predictor, (&mut *coder, &contexts, 0))
                 }
             };
             self.builder.read(*byte);
             is_hashed = self.builder.expects_no_flag(*byte);
             if is_hashed {
-                S::call(&mut self.builder, &mut outset);
-                self.predictor.prefetch(&outset, outset.alphabet.root());
+                S::call(&mut self.builder, &mut contexts);
+                self.predictor.prefetch(&contexts, contexts.alphabet.root());
             }
             self.builder.predict(*byte);
         }

@@ -15,6 +15,7 @@ use crate::frozen::parts::table::{Checkpoint, OutOfMemory, Restorable, Table};
 
 /// The contexts, a match, and a constant.
 const INPUTS: usize = 8;
+/// The constant input, as a fraction of 2^15.
 const BIAS: i16 = 12000;
 
 /// The learning rates are worked out afresh after this many digits.
@@ -28,7 +29,7 @@ const STATE_BITS: u8 = (Kind::FAMILIES * STATES).next_power_of_two().ilog2() as 
 
 /// All that is known of a byte before its first digit.
 #[derive(Clone, Copy, Default)]
-pub struct Outset {
+pub struct ByteContexts {
     pub family: usize,
     pub alphabet: Alphabet,
     pub keys: [Key; CONTEXTS],
@@ -37,6 +38,10 @@ pub struct Outset {
     /// The digits of the byte that each match predicts.
     pub expected: [usize; MATCHES],
     pub match_states: [usize; MATCHES],
+    /// Which match is the longest.
+    pub longest: usize,
+    /// How far apart the weights for its different digits are: 0 if they are shared.
+    pub expected_stride: usize,
     /// The length class of the longest match, below 7; or 7 after a missed LZP flag.
     pub strength: usize,
 }
@@ -86,7 +91,7 @@ impl Predictor {
             };
         }
         Ok(Self {
-            slots: Slots::new(sizes.slots, recipe.counting)?,
+            slots: Slots::new(sizes.slots)?,
             by_state,
             by_node: Table::new(sizes.node_sets)?,
             shared: Table::new(sizes.shared_sets)?,
@@ -96,10 +101,15 @@ impl Predictor {
         })
     }
 
+    /// Gets ready for bytes of `kind`.
+    pub fn begin(&mut self, recipe: &Recipe, kind: Kind) {
+        self.slots.set_rates(recipe.counter_prior, recipe.tunings[kind.family()].counter_memory);
+    }
+
     /// Starts to fetch the slots for the digit at `node`.
     #[inline(always)]
-    pub fn prefetch(&self, outset: &Outset, node: Node) {
-        outset.keys.iter().for_each(|&key| self.slots.prefetch(key, node));
+    pub fn prefetch(&self, contexts: &ByteContexts, node: Node) {
+        contexts.keys.iter().for_each(|&key| self.slots.prefetch(key, node));
     }
 
     /// Codes one digit and returns it. `expected` are those of the matches that still agree.
@@ -107,37 +117,39 @@ impl Predictor {
     fn code_digit<S: Shorts, C: BitCoder>(
         &mut self,
         coder: &mut C,
-        outset: &Outset,
+        contexts: &ByteContexts,
         (node, is_first): (Node, bool),
         expected: [usize; MATCHES],
         digit: usize,
     ) -> usize {
         // 1. Look up. Each context gives a logit for every node of the digit's tree.
-        let slots = for_each_context!(|at| self.slots.take::<S>(outset.keys[at], node));
+        let slots = for_each_context!(|at| self.slots.take::<S>(contexts.keys[at], node));
         let states = for_each_context!(|at| at * RUN_STATES + slots[at].run_state());
-        let match_states = [LONG, SHORT]
-            .map(|at| MATCH_STATES + at * Match::STATES + outset.match_states[at] % Match::STATES);
+        let match_states = [LONG, SHORT].map(|at| {
+            MATCH_STATES + at * Match::STATES + contexts.match_states[at] % Match::STATES
+        });
         let match_signs = [digit::signs::<S>(expected[LONG]), digit::signs(expected[SHORT])];
+        let best = expected[contexts.longest % MATCHES];
         let [a, b, c, d, e, f] = for_each_context!(|at| slots[at].stretch());
         let inputs =
-            [a, b, c, d, e, f, S::splat(1 << 14).signed(match_signs[SHORT]), S::splat(BIAS)];
+            [a, b, c, d, e, f, S::splat(1 << 14).signed(digit::signs(best)), S::splat(BIAS)];
 
         // 2. Select. An input's weight is the sum of those that the selectors choose.
         let later = usize::from(!is_first);
         let seen = slots.iter().fold(0, |seen, slot| seen * 2 + usize::from(slot.run_state() > 0));
-        let agreeing = expected.iter().fold(0, |all, &digit| all * 2 + digit / NO_DIGIT);
-        let [by_node, by_match, by_seen, by_feature] = outset.selectors;
+        let refuted = expected.iter().fold(0, |all, &digit| all * 2 + digit / NO_DIGIT);
+        let [by_node, by_match, by_seen, by_feature] = contexts.selectors;
         let node_set = by_node + node.index();
         let shared_sets = [
-            by_match + (agreeing * 8 + outset.strength) * 2 + later,
+            by_match + (refuted * 8 + contexts.strength) * 2 + later,
             by_seen + seen * 2 + later,
-            by_feature + node.index(),
+            by_feature + node.index() + best * contexts.expected_stride,
         ];
         if self.is_journaling {
             let homes = for_each_context!(|at| slots[at].home);
-            self.will_change(outset.family, homes, states, match_states, node_set, shared_sets);
+            self.will_change(contexts.family, homes, states, match_states, node_set, shared_sets);
         }
-        let by_state = &mut self.by_state.entries_mut()[outset.family * STATES..][..STATES];
+        let by_state = &mut self.by_state.entries_mut()[contexts.family * STATES..][..STATES];
         let by_node = &mut self.by_node[node_set];
         let mut shared = S::splat(0);
         for set in shared_sets {
@@ -167,11 +179,11 @@ impl Predictor {
         if !C::KNOWS_INPUT
             && let Branch::Node(next) = node.branch(digit)
         {
-            outset.keys.iter().for_each(|&key| self.slots.prefetch(key, next));
+            contexts.keys.iter().for_each(|&key| self.slots.prefetch(key, next));
         }
 
         // 5. Update. Weights take a step of gradient descent: off the digit's path the error is 0.
-        let schedule = &mut self.schedules[outset.family];
+        let schedule = &mut self.schedules[contexts.family];
         let [step, path_step, shared_step] = schedule.steps(&self.mixing, errors);
         for_each_context!(|at| {
             let ([of_counters, of_last], change) =
@@ -179,7 +191,7 @@ impl Predictor {
             add(&mut by_node[at], change);
             add(of_counters, change);
             add(of_last, path_step.signed(slots[at].last()));
-            self.slots.learn(&slots[at], outset.keys[at], node, digit);
+            self.slots.learn(&slots[at], contexts.keys[at], node, digit);
         });
         for at in CONTEXTS..INPUTS {
             add(&mut by_node[at], step.times(inputs[at]));
@@ -252,20 +264,20 @@ impl Schedule {
 }
 
 /// Codes one byte, and returns it.
-impl<C: BitCoder> Kernel<(&mut C, &Outset, u8)> for Predictor {
+impl<C: BitCoder> Kernel<(&mut C, &ByteContexts, u8)> for Predictor {
     type Output = u8;
 
     #[inline(always)]
-    fn run<S: Shorts>(&mut self, (coder, outset, byte): (&mut C, &Outset, u8)) -> u8 {
-        let mut digits = outset.alphabet.digits(byte);
-        let mut place = (outset.alphabet.root(), true);
-        let (mut rest, mut agrees) = (outset.expected, [true; MATCHES]);
+    fn run<S: Shorts>(&mut self, (coder, contexts, byte): (&mut C, &ByteContexts, u8)) -> u8 {
+        let mut digits = contexts.alphabet.digits(byte);
+        let mut place = (contexts.alphabet.root(), true);
+        let (mut rest, mut agrees) = (contexts.expected, [true; MATCHES]);
         loop {
             let mut expected = [NO_DIGIT; MATCHES];
             for at in 0..MATCHES {
                 expected[at] = std::hint::select_unpredictable(agrees[at], rest[at] % 16, NO_DIGIT);
             }
-            let digit = self.code_digit::<S, C>(coder, outset, place, expected, digits % 16);
+            let digit = self.code_digit::<S, C>(coder, contexts, place, expected, digits % 16);
             match place.0.branch(digit) {
                 Branch::Byte(byte) => return byte,
                 Branch::Node(node) => place = (node, false),

@@ -9,13 +9,12 @@ use std::hint::select_unpredictable;
 
 use super::alphabet::Node;
 use super::digit;
-use super::recipe::Counting;
 use super::shorts::{Row, Shorts};
 use crate::frozen::parts::table::{Checkpoint, OutOfMemory, Table};
 
 /// The run state says how a context's digits have repeated. It is 0 in a new slot. While every
-/// digit has been the same, it is their number, up to 7. After that it is 8 plus three bits: whether
-/// each of the last three digits repeated the one before it, the latest lowest.
+/// digit has been the same, it is their number, up to 7. After that it is 8 plus three bits:
+/// whether each of the last three digits repeated the one before it, the latest lowest.
 pub const RUN_STATES: usize = 16;
 
 /// The top byte of lane 0 after each digit, for each value that it had before.
@@ -103,16 +102,18 @@ impl Slots {
     }
 
     /// A table of 2^`bits` slots.
-    pub fn new(bits: u8, counting: Counting) -> Result<Self, OutOfMemory> {
-        let rate = |count: usize| {
-            let span = if count == COUNT as usize {
-                counting.memory
-            } else {
-                count as f32 + counting.prior
-            };
+    pub fn new(bits: u8) -> Result<Self, OutOfMemory> {
+        Ok(Self { table: Table::new(bits)?, rates: [0; 16] })
+    }
+
+    /// From now on, a counter that has seen n bits moves 1 / (n + `prior`) of the way to the next,
+    /// but at least 1 / `memory`. At the highest count it moves just that.
+    pub fn set_rates(&mut self, prior: f32, memory: f32) {
+        self.rates = std::array::from_fn(|count| {
+            let span =
+                if count == COUNT as usize { memory } else { memory.min(count as f32 + prior) };
             ((128.0 / span + 0.5) as u8).min(127)
-        };
-        Ok(Self { table: Table::new(bits)?, rates: std::array::from_fn(rate) })
+        });
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ mod case;
 mod inputs;
 mod library;
 mod light;
+mod normal2;
 mod suites;
 mod table;
 
@@ -76,6 +77,7 @@ macro_rules! paper_method {
 }
 
 mixing_method!(normal_1, "normal-1", Method::Normal, long: 700 << 10, window: 26);
+mixing_method!(normal_2, "normal-2", Method::Normal2, long: 500 << 10, window: 26);
 mixing_method!(high_1, "high-1", Method::High, long: 400 << 10, window: 27);
 mixing_method!(max_1, "max-1", Method::Max, long: 150 << 10, window: 27);
 paper_method!(paq1_1, "paq1-1", Method::Paq1);
