@@ -37,15 +37,15 @@ fn setup() -> Setup {
     Setup::for_len(Method::Light, 1 << 20)
 }
 
-fn encode(frames: &[&[u8]]) -> Vec<Vec<u8>> {
-    let mut encoder = Encoder::new(setup()).unwrap();
+fn encode(setup: Setup, frames: &[&[u8]]) -> Vec<Vec<u8>> {
+    let mut encoder = Encoder::new(setup).unwrap();
     let piece = |bytes| Piece { bytes, offset: 0, content: Content::Unknown };
     frames.iter().map(|bytes| encoder.encode(&[piece(bytes)], &mut carry_on).unwrap()).collect()
 }
 
 /// The coded size of each of `frames`, once they have come back.
 fn sizes<const N: usize>(frames: [&[u8]; N]) -> [usize; N] {
-    let (coded, mut decoder) = (encode(&frames), Decoder::new(setup()).unwrap());
+    let (coded, mut decoder) = (encode(setup(), &frames), Decoder::new(setup()).unwrap());
     std::array::from_fn(|at| {
         assert!(decoder.decode(&coded[at], frames[at].len(), &mut carry_on).unwrap() == frames[at]);
         coded[at].len()
@@ -79,10 +79,14 @@ fn a_damaged_frame_gives_an_error_or_bytes_of_the_right_length() {
         let rng = &mut Rng(seed);
         let bytes = kind(rng, 36_000);
         let frames = [&bytes[..], &bytes[9000..13_000]];
-        let intact = encode(&frames);
-        for _ in 0..80 {
-            let mut decoder = Decoder::new(setup()).unwrap();
-            for (coded, frame) in intact.iter().zip(frames) {
+        // Now and then, DNA in the frames of a mixing method.
+        let is_dna = bytes[0] == b'>';
+        let setups = [setup(), Setup::for_len(Method::Normal2, 40_000)];
+        let intact = setups.map(|setup| encode(setup, &frames));
+        for round in 0..80 {
+            let which = usize::from(is_dna && round % 3 == 0);
+            let mut decoder = Decoder::new(setups[which]).unwrap();
+            for (coded, frame) in intact[which].iter().zip(frames) {
                 // Most changes fall early, where the plan is.
                 let mut coded = coded.clone();
                 for _ in 0..rng.below(3) {
@@ -136,6 +140,30 @@ fn floats_cost_little_more_than_their_entropy_at_every_alignment() {
     for skew in 0..4 {
         let [size] = sizes([&[&b"head"[..skew], &floats].concat()]);
         assert!(size < 101_500, "{size}");
+    }
+}
+
+#[test]
+fn the_byte_order_of_a_grid_is_found_although_it_begins_with_constants() {
+    let grid = sequences::surface(&mut Rng(5), 200_000, 0);
+    let [alone] = sizes([&grid]);
+    let [after_constants] = sizes([&[&b"\x41\x20\x01\x02".repeat(2000), &grid[..]].concat()]);
+    assert!(after_constants < alone + alone / 30, "{after_constants} against {alone}");
+}
+
+#[test]
+fn a_mixing_method_hands_dna_and_arrays_to_the_same_models() {
+    for kind in [sequences::fasta, sequences::fastq, sequences::weights] {
+        let bytes = kind(&mut Rng(6), 200_000);
+        let size = |method| {
+            let (mut packed, mut unpacked) = (Vec::new(), Vec::new());
+            paqrat_model::compress(method, &bytes[..], &mut packed).unwrap();
+            paqrat_model::decompress(&packed[..], &mut unpacked).unwrap();
+            assert!(unpacked == bytes);
+            packed.len()
+        };
+        let (light, normal) = (size(Method::Light), size(Method::Normal2));
+        assert!(normal.abs_diff(light) < light / 100, "{normal} against {light}");
     }
 }
 

@@ -10,6 +10,7 @@ use super::symbols::RangeEncoder;
 use super::window::{LEAD_IN, View};
 
 const SAMPLE: usize = 96 << 10;
+const SLICES: usize = 3;
 
 /// Mixing must come under this many hundredths of what sorting makes of the sample, since sorting
 /// gains more from the rest of the frame.
@@ -23,18 +24,21 @@ pub fn prefer_sorting(plan: &mut Plan, bytes: &[u8]) -> Result<(), Error> {
         if total < 3 * SAMPLE {
             continue;
         }
-        // The middle of those bytes, with the segments that they lie in.
-        let (mut sample, mut mixed, mut skip) =
-            (vec![0; LEAD_IN], Plan::default(), (total - SAMPLE) / 2);
+        // Slices of those bytes, evenly spread, with the segments that they lie in.
+        let (mut sample, mut mixed, mut passed) = (vec![0; LEAD_IN], Plan::default(), 0);
         for (segment, range) in plan.ranges(0).filter(|(segment, _)| competes(segment)) {
-            let skipped = skip.min(segment.len);
-            let len = (segment.len - skipped).min(LEAD_IN + SAMPLE - sample.len());
-            skip -= skipped;
-            if len > 0 {
-                sample.extend_from_slice(&bytes[range][skipped..][..len]);
-                let offset = segment.offset.wrapping_add(skipped as u64);
-                mixed.segments.push(Segment { form: segment.form, len, offset });
+            for slice in 0..SLICES {
+                let start =
+                    (total - SAMPLE) * (2 * slice + 1) / (2 * SLICES) + slice * SAMPLE / SLICES;
+                let [from, to] = [start, start + SAMPLE / SLICES]
+                    .map(|at| at.saturating_sub(passed).min(segment.len));
+                if from < to {
+                    sample.extend_from_slice(&bytes[range.start + from..range.start + to]);
+                    let offset = segment.offset.wrapping_add(from as u64);
+                    mixed.segments.push(Segment { form: segment.form, len: to - from, offset });
+                }
             }
+            passed += segment.len;
         }
         let segments = vec![Segment { form: Form::Sorted, len: SAMPLE, offset: 0 }];
         let sorted = Plan { segments, repeats: Vec::new() };

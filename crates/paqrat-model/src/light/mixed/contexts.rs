@@ -13,17 +13,24 @@ use crate::frozen::parts::fold;
 use crate::frozen::x86::{Field, Parser};
 
 /// How many hashed contexts each kind has.
-pub const HASHED: usize = 4;
+pub const HASHED: usize = 3;
+
+/// The hashes of the contexts that predict a byte.
+pub struct Hashes {
+    /// Of contexts with few values.
+    pub small: [u64; 2],
+    pub hashed: [u64; HASHED],
+}
 
 /// The tuned numbers of a kind. Logits and rates are in 1/1024 of a bit.
 pub struct Recipe {
     /// A flag is coded if the logit of a hit is above this. Lower is quicker, and larger.
     pub flag_above: i32,
-    pub hit_rates: [i32; 4],
+    pub hit_rates: [i32; 3],
     /// The fewest bytes that begin a match.
     pub least_match: u32,
-    pub hint_rate: i16,
-    pub small_rate: i16,
+    /// For the match's hint, and the small contexts.
+    pub small_rates: [i16; 3],
     pub rates: [Rates; HASHED],
 }
 
@@ -32,11 +39,11 @@ pub trait Contexts: Copy {
 
     fn push(&mut self, byte: u8);
 
-    /// Hashes that predict whether the next byte is `expected`.
+    /// Hashes that predict whether the next byte is `expected`. The first also chooses the gate.
     fn of_hit(&self, recent: u64, expected: u8) -> [u64; 2];
 
-    /// Hashes that predict the byte after `bytes`: one with few values, and the others.
-    fn of_byte(&self, recent: u64, bytes: &[u8]) -> (u64, [u64; HASHED]);
+    /// Hashes that predict the byte after `bytes`.
+    fn of_byte(&self, recent: u64, bytes: &[u8]) -> Hashes;
 }
 
 /// `a` for small letters and all of UTF-8 beyond ASCII, `A` for capitals, `0` for digits, and any
@@ -67,11 +74,10 @@ pub struct Lines {
 impl Contexts for Lines {
     const RECIPE: Recipe = Recipe {
         flag_above: 50,
-        hit_rates: [220, 290, 1080, 1610],
+        hit_rates: [220, 1080, 1610],
         least_match: 6,
-        hint_rate: 150,
-        small_rate: 160,
-        rates: [falling(1220, 36), falling(1200, 58), falling(1370, 100), falling(1370, 300)],
+        small_rates: [150, 160, 200],
+        rates: [falling(1200, 58), falling(1370, 100), falling(1370, 300)],
     };
 
     #[inline(always)]
@@ -85,18 +91,18 @@ impl Contexts for Lines {
 
     #[inline(always)]
     fn of_hit(&self, recent: u64, expected: u8) -> [u64; 2] {
-        [self.shape, recent & 0xFF_FFFF].map(|context| fold(0, context << 8 | u64::from(expected)))
+        let expected = u64::from(expected);
+        [fold(0, self.shape << 8 | expected), fold(0, (recent & 0xFF_FFFF) << 8 | expected)]
     }
 
     #[inline(always)]
-    fn of_byte(&self, recent: u64, _: &[u8]) -> (u64, [u64; HASHED]) {
-        let hashes = [
-            fold(1, recent & 0xFF),
+    fn of_byte(&self, recent: u64, _: &[u8]) -> Hashes {
+        let hashed = [
             fold(2, recent & 0xFFFF),
             fold(self.token, self.shape),
             fold(3 << 8, recent & 0xFFFF_FFFF),
         ];
-        (fold(4, self.shape & 0xFFFF), hashes)
+        Hashes { small: [fold(4, self.shape & 0xFFFF), fold(1, recent & 0xFF)], hashed }
     }
 }
 
@@ -119,11 +125,10 @@ impl Records {
 impl Contexts for Records {
     const RECIPE: Recipe = Recipe {
         flag_above: 200,
-        hit_rates: [415, 600, 530, 1110],
+        hit_rates: [415, 530, 1110],
         least_match: 3,
-        hint_rate: 200,
-        small_rate: 310,
-        rates: [falling(840, 200), falling(1220, 120), falling(1400, 300), falling(690, 140)],
+        small_rates: [200, 310, 200],
+        rates: [falling(1220, 120), falling(1400, 300), falling(690, 140)],
     };
 
     #[inline(always)]
@@ -138,7 +143,7 @@ impl Contexts for Records {
     }
 
     #[inline(always)]
-    fn of_byte(&self, recent: u64, bytes: &[u8]) -> (u64, [u64; HASHED]) {
+    fn of_byte(&self, recent: u64, bytes: &[u8]) -> Hashes {
         let back = |distance: usize| bytes[bytes.len().saturating_sub(distance)];
         let (above, two_above) = (back(self.width), back(2 * self.width));
         // In a table of lengths and offsets, the last pair adds up to the next offset.
@@ -147,13 +152,12 @@ impl Contexts for Records {
             u64::from(u16::from_le_bytes([back(4 * words + place), back(4 * words + place - 1)]))
         };
         let sum = (word(2) + word(3) + 1) >> (8 * place) & 0xFF;
-        let hashes = [
-            fold(7, recent & 0xFF),
+        let hashed = [
             fold(8, recent & 0xFFFF),
             fold(9, u16::from_le_bytes([above, two_above]).into()),
             fold(10, sum << 3 | self.offset as u64 & 7),
         ];
-        (fold(11, above.into()), hashes)
+        Hashes { small: [fold(11, above.into()), fold(7, recent & 0xFF)], hashed }
     }
 }
 
@@ -190,11 +194,10 @@ impl X86 {
 impl Contexts for X86 {
     const RECIPE: Recipe = Recipe {
         flag_above: 100,
-        hit_rates: [205, 215, 510, 590],
+        hit_rates: [205, 510, 590],
         least_match: 4,
-        hint_rate: 100,
-        small_rate: 226,
-        rates: [falling(1190, 52), falling(1200, 83), falling(950, 147), falling(1400, 210)],
+        small_rates: [100, 226, 200],
+        rates: [falling(1190, 52), falling(1200, 83), falling(1400, 210)],
     };
 
     #[inline(always)]
@@ -210,18 +213,20 @@ impl Contexts for X86 {
 
     #[inline(always)]
     fn of_hit(&self, recent: u64, expected: u8) -> [u64; 2] {
-        [fold(12, recent & 0xFFFF), fold(13, self.situation() << 8 | u64::from(expected))]
+        [fold(13, self.situation() << 8 | u64::from(expected)), fold(12, recent & 0xFFFF)]
     }
 
     #[inline(always)]
-    fn of_byte(&self, recent: u64, _: &[u8]) -> (u64, [u64; HASHED]) {
-        let hashes = [
+    fn of_byte(&self, recent: u64, _: &[u8]) -> Hashes {
+        let hashed = [
             fold(self.instruction, 14),
             fold(15, (self.opcodes & 0x3FF) << 16 | self.situation()),
-            fold(16, (recent & 0xFF) << 6 | self.field()),
             fold(17 << 24, (self.opcodes & 0x3FFF_FFFF) << 16 | self.situation()),
         ];
-        (fold(18, self.field()), hashes)
+        Hashes {
+            small: [fold(18, self.field()), fold(16, (recent & 0xFF) << 6 | self.field())],
+            hashed,
+        }
     }
 }
 
@@ -259,17 +264,22 @@ impl Contexts for Arm64 {
     }
 
     #[inline(always)]
-    fn of_byte(&self, recent: u64, _: &[u8]) -> (u64, [u64; HASHED]) {
+    fn of_byte(&self, recent: u64, _: &[u8]) -> Hashes {
         let (instruction, before) = (self.instruction(recent), recent >> (8 * self.phase));
         // The first byte of each instruction holds most of its opcode.
         let opcode =
             select(self.phase == 0, 0, recent >> (8 * self.phase).saturating_sub(8) & 0xFF);
-        let hashes = [
+        let hashed = [
             fold(21, instruction),
             fold(22 << 8, instruction << 8 | before >> 24 & 0xFF),
             fold(23, (recent >> 24 & 0xFF) << 10 | opcode << 2 | self.phase),
-            fold(24, (before & 0xFF) << 18 | (recent & 0xFF) << 2 | self.phase),
         ];
-        (fold(25, opcode << 2 | self.phase), hashes)
+        Hashes {
+            small: [
+                fold(25, opcode << 2 | self.phase),
+                fold(24, (before & 0x1F) << 2 | self.phase),
+            ],
+            hashed,
+        }
     }
 }

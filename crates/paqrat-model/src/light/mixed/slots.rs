@@ -10,11 +10,12 @@ use bytemuck::Zeroable;
 use crate::light::symbols::{LANES, Logits, Outcome, Vector};
 
 const SLOTS: usize = 1 << 14;
+const PLACE_SHIFT: u32 = u32::BITS - SLOTS.ilog2();
 
-const COUNT: i16 = 15;
+const COUNT: u16 = 15;
 
 /// A slot with this count or more is not given up to another context. It loses a count instead.
-const ESTABLISHED: i16 = 2;
+const ESTABLISHED: u16 = 2;
 
 /// Where the slots that were not found are read from and written to.
 const BLANK: usize = SLOTS;
@@ -27,7 +28,7 @@ pub type Rates = [i16; COUNT as usize + 1];
 pub const fn falling(first: i16, last: i16) -> Rates {
     let (mut rates, mut count) = ([0; COUNT as usize + 1], 0);
     while count <= COUNT {
-        rates[count as usize] = last + (first - last) * 2 / (2 + count);
+        rates[count as usize] = last + (first - last) * 2 / (2 + count as i16);
         count += 1;
     }
     rates
@@ -36,46 +37,51 @@ pub const fn falling(first: i16, last: i16) -> Rates {
 #[derive(Zeroable)]
 pub struct Slots([Logits; SLOTS + 2]);
 
-/// Where a context's slot is, and the check that it must have.
-#[derive(Clone, Copy, Default)]
-pub struct Key {
-    place: usize,
-    check: i16,
-}
+/// The place of a context's slot, over the 16 bits of the tag that a new slot would have.
+#[derive(Clone, Copy)]
+pub struct Key(u32);
 
 impl Key {
-    /// The key for the first nibble of a byte, from the upper half of `hash`.
+    /// The key for the first nibble of a byte.
     #[inline(always)]
     pub fn new(hash: u64) -> Self {
-        Self { place: (hash >> 50) as usize, check: (hash >> 32) as i16 & !COUNT }
+        Self((hash >> 32) as u32 & !(COUNT as u32))
     }
 
     /// The key for the nibble that follows `high`.
     #[inline(always)]
     pub fn after(self, high: usize) -> Self {
-        Self { place: self.place ^ (high + 1), check: self.check ^ (high as i16 + 1) << 4 }
+        Self(self.0 ^ ((high as u32 + 1) * (1 << PLACE_SHIFT | 1 << 4)))
+    }
+
+    #[inline(always)]
+    fn place(self) -> usize {
+        (self.0 >> PLACE_SHIFT) as usize
     }
 }
 
 impl Slots {
+    /// The slot's count if it is the context's, and else more than [`COUNT`].
+    #[inline(always)]
+    fn count(&self, key: Key) -> u16 {
+        self.0[key.place()].0[LANES - 1] as u16 ^ key.0 as u16
+    }
+
     /// The logits of a context, all 0 if it has no slot. Their last lane is not a logit.
     #[inline(always)]
     pub fn read<V: Vector>(&self, key: Key) -> V {
-        let place = key.place % SLOTS;
-        let found = self.0[place].0[LANES - 1] & !COUNT == key.check;
-        V::load(select(found, &self.0[place], &self.0[BLANK]))
+        V::load(select(self.count(key) <= COUNT, &self.0[key.place()], &self.0[BLANK]))
     }
 
     /// Has a context learn, from the `logits` that it was read as.
     #[inline(always)]
     pub fn learn<V: Vector>(&mut self, key: Key, logits: V, outcome: Outcome<V>, rates: &Rates) {
-        let place = key.place % SLOTS;
-        let tag = self.0[place].0[LANES - 1];
-        let (found, count) = (tag & !COUNT == key.check, tag & COUNT);
-        let taken = !found & (count >= ESTABLISHED);
-        let count = select(found, count, 0);
-        self.0[select(taken, SINK, place)] = outcome.leap(logits, rates[count as usize]).store();
-        self.0[place].0[LANES - 1] =
-            select(taken, tag.wrapping_sub(1), key.check | (count + 1).min(COUNT));
+        let count = self.count(key);
+        let is_taken = (count > COUNT) & (count & COUNT >= ESTABLISHED);
+        let own = select(count > COUNT, 0, count);
+        let learnt = outcome.leap(logits, rates[usize::from(own)]).store();
+        self.0[select(is_taken, SINK, key.place())] = learnt;
+        let count = select(is_taken, count.wrapping_sub(1), own + u16::from(own < COUNT));
+        self.0[key.place()].0[LANES - 1] = (count ^ key.0 as u16) as i16;
     }
 }

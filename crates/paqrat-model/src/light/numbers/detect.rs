@@ -78,19 +78,32 @@ fn is_everyday(top: u8, width: usize) -> bool {
 
 /// The floats around `at`, if there are any, from `covered` on.
 fn find_floats(bytes: &[u8], covered: usize, at: usize) -> Option<(Range<usize>, Layout)> {
-    let (probe, sample) = (&bytes[at..at + PROBE], &bytes[at..bytes.len().min(at + 4 * PROBE)]);
+    let probe = &bytes[at..at + PROBE];
     if is_text(probe) {
         return None;
     }
+    let tops = [2, 4, 8].into_iter().flat_map(|width| (0..width).map(move |top| (width, top)));
+    let mut tops: Vec<_> =
+        tops.filter(|&(width, top)| holds_floats(&probe[top..], width)).collect();
+    // Any two floats pass for a double.
+    if tops.iter().any(|&(width, _)| width < 8) {
+        tops.retain(|&(width, _)| width < 8);
+    }
+    // Each reading is judged on all that any covers, since an array may well begin with constants.
+    let reach = |&(width, top): &(usize, usize)| {
+        width * extent(bytes[at + top..].iter().step_by(width).copied(), width)
+    };
+    let sample = &bytes[at..bytes.len().min(at + tops.iter().map(reach).max()?.max(PROBE))];
     // The place of the first whole number, its layout, and its cost in bits a byte.
     let mut best: Option<(usize, Layout, f32)> = None;
-    let tops = [2, 4, 8].into_iter().flat_map(|width| (0..width).map(move |top| (width, top)));
-    for (width, top) in tops.filter(|&(width, top)| holds_floats(&probe[top..], width)) {
+    for (width, top) in tops {
         let number = float_type(&probe[top..], width);
         for (start, big_endian) in [((top + 1) % width, false), (top, true)] {
             let layout = Layout { big_endian, ..Layout::new(number) };
             let step_bits = Array::new(&sample[start..], layout).best_channels().1;
             let cost = (step_bits + 2.0).min(layout.bits() as f32 - 4.0) / width as f32;
+            // The rarer byte order must win clearly.
+            let cost = if big_endian { cost + 0.2 } else { cost };
             if best.is_none_or(|(_, _, least)| cost < least - 0.1) {
                 best = Some((at + start, layout, cost));
             }
