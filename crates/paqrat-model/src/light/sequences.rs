@@ -3,7 +3,6 @@
 
 use std::ops::Range;
 
-use super::numbers::Likeness;
 use super::plan::{Form, Segment};
 use super::{Decoder, Encoder, Error, MAX_FRAME, Progress, planner};
 
@@ -32,11 +31,7 @@ impl SequenceEncoder {
     /// Takes the DNA and the arrays among `bytes`, and says where they lay.
     pub fn claim(&mut self, bytes: &[u8]) -> Vec<Range<usize>> {
         let mut found = planner::sequences(bytes);
-        // The mixing models remember values that recur better than these do.
-        found.retain(|(range, form)| {
-            let recurs = matches!(form, Form::Numbers(it) if it.likeness == Likeness::Recurrence);
-            range.len() >= SHORTEST && !recurs
-        });
+        found.retain(|(range, form)| *form == Form::Dna || range.len() >= SHORTEST);
         for (range, form) in &found {
             self.segments.push(Segment { form: *form, len: range.len(), offset: 0 });
             self.bytes.extend_from_slice(&bytes[range.clone()]);

@@ -14,7 +14,8 @@ use bytemuck::Zeroable;
 
 use super::symbols::{Coder, Vector, dispatch};
 pub use detect::find;
-pub use layout::{Layout, Likeness};
+pub use layout::Layout;
+use layout::Likeness;
 use recall::RecallModel;
 use smooth::SmoothModel;
 use weights::WeightModel;
