@@ -189,3 +189,13 @@ fn another_users_mount_is_a_mount_point_like_any_other() {
     dir.run("add a.pqr t --one-file-system").succeeds();
     assert_eq!(dir.run("list a.pqr").lines(), ["t", "t/f", "t/remote"]);
 }
+
+#[test]
+#[ignore = "needs strace"]
+fn an_add_that_finds_nothing_changed_opens_no_file() {
+    let dir = Workdir::with_tree();
+    dir.script(
+        "paqrat add -m store a.pqr tree; strace -fo trace -e trace=openat paqrat add a.pqr tree",
+    );
+    assert!(!String::from_utf8(dir.read("trace")).unwrap().contains(".txt"));
+}

@@ -64,7 +64,9 @@ impl<'a> Source<'a> {
             let Origin::Disk { root, id, .. } = item.origin else { continue };
             if !self.stamped.contains_key(&id.device) {
                 let path = self.roots.list[root as usize].given_path(&item.entry.path);
-                let Ok(found) = self.roots.directory.file_system_of(&path) else { continue };
+                let Ok(found) = self.roots.directory.file_system_of(&path, id.device) else {
+                    continue;
+                };
                 self.stamped.insert(id.device, found);
             }
             if !self.stamped[&id.device].can_note_mapped_writes() {

@@ -92,9 +92,14 @@ impl Folder {
         FileSystem::of(&self.handle)
     }
 
-    /// That of the file at `path`, which may be mounted there on its own.
-    pub fn file_system_of(&self, path: &[u8]) -> io::Result<FileSystem> {
-        Ok(FileSystem::of(self.open_long(path, OFlags::PATH)?))
+    /// That of the file at `path`, which is on `device`. The file itself is asked only if its
+    /// folder is on another, as when it is mounted there on its own.
+    pub fn file_system_of(&self, path: &[u8], device: u64) -> io::Result<FileSystem> {
+        let parent = memchr::memrchr(b'/', path).map_or(&b"."[..], |slash| &path[..=slash]);
+        match self.reach(parent) {
+            Ok(folder) if folder.own_status()?.id.device == device => Ok(folder.file_system()),
+            _ => Ok(FileSystem::of(self.open_long(path, OFlags::PATH)?)),
+        }
     }
 
     /// Whether something is mounted on `name`. That file system is not asked, so this also works
