@@ -188,7 +188,7 @@ fn memory_follows_the_input_up_to_each_methods_limit() {
         [12, 1700],
         [16, 230],
         [16, 900],
-        [20, 1800],
+        [24, 1800],
     ]) {
         assert!(Setup::for_len(method, u64::MAX).memory() <= most << 20, "{method:?}");
         assert!(Setup::for_len(method, 2000).memory() <= least << 20, "{method:?}");

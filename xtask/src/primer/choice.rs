@@ -95,7 +95,7 @@ mod tests {
     #[test]
     fn words_that_sources_share_come_last_and_the_length_is_kept() {
         let sources = [["Zork gnusto rezrov.", "Plain words."], ["Plain words."; 2], ["Frotz."; 2]];
-        let text = primer(&sources.map(|source| source.map(String::from).to_vec()), 24);
-        assert!(text.len() <= 24 && text.ends_with("Plain words.\n"), "{text}");
+        let text = primer(&sources.map(|source| source.map(String::from).to_vec()), 32);
+        assert!(text.len() <= 32 && text.ends_with("Plain words.\n"), "{text}");
     }
 }

@@ -32,14 +32,14 @@ pub enum Method {
 const ALL: &[Method] = &[
     Method::Light,
     Method::Normal2,
+    Method::High2,
+    Method::Max2,
     Method::Normal,
     Method::High,
     Method::Max,
     Method::Paq1,
     Method::Ppmc,
     Method::PpmStar,
-    Method::High2,
-    Method::Max2,
 ];
 
 /// The forms of segment that a method's frames may hold. Each level has those before it too.

@@ -89,10 +89,13 @@ pub struct Encoder {
 
 impl Encoder {
     pub fn new(general: Engine, setup: Setup) -> Self {
+        // The models for arrays are quick. Those of `high` and `max` can do far better on some.
+        let takes_arrays = setup.method.forms() != Forms::Structured;
         Self {
             models: Models::new(general, setup),
             seen_noise: SeenNoise::new(setup.scale),
-            sequences: sequences_scale(setup).map(SequenceEncoder::new),
+            sequences: sequences_scale(setup)
+                .map(|scale| SequenceEncoder::new(scale).taking_arrays(takes_arrays)),
         }
     }
 

@@ -17,6 +17,7 @@ pub fn sequences_memory(scale: u8) -> u64 {
 
 pub struct SequenceEncoder {
     scale: u8,
+    takes_arrays: bool,
     encoder: Option<Encoder>,
     /// What has been claimed of the frame so far.
     segments: Vec<Segment>,
@@ -25,13 +26,19 @@ pub struct SequenceEncoder {
 
 impl SequenceEncoder {
     pub fn new(scale: u8) -> Self {
-        Self { scale, encoder: None, segments: Vec::new(), bytes: Vec::new() }
+        Self { scale, takes_arrays: true, encoder: None, segments: Vec::new(), bytes: Vec::new() }
+    }
+
+    /// Says whether arrays of numbers are claimed, or only DNA.
+    pub fn taking_arrays(self, takes_arrays: bool) -> Self {
+        Self { takes_arrays, ..self }
     }
 
     /// Takes the DNA and the arrays among `bytes`, and says where they lay.
     pub fn claim(&mut self, bytes: &[u8]) -> Vec<Range<usize>> {
         let mut found = planner::sequences(bytes);
         found.retain(|(range, form)| *form == Form::Dna || range.len() >= SHORTEST);
+        found.retain(|(_, form)| self.takes_arrays || !matches!(form, Form::Numbers(_)));
         for (range, form) in &found {
             self.segments.push(Segment { form: *form, len: range.len(), offset: 0 });
             self.bytes.extend_from_slice(&bytes[range.clone()]);

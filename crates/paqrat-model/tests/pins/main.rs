@@ -10,6 +10,7 @@ mod inputs;
 mod library;
 mod light;
 mod normal2;
+mod strong;
 mod suites;
 mod table;
 

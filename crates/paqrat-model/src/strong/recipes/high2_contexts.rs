@@ -38,11 +38,11 @@ const SOURCE: Contexts = Contexts {
 #[rustfmt::skip]
 const LINES: Contexts = Contexts {
     histories: contexts![
-        [Word, Order1], [Indirect3, Order1], [Shape4], [Expected, Residual, Confidence], [Order6],
-        [Order2], [LineBefore, Line], [UpperByte, UpperStep, Spot], [Marks, Word],
-        [IndirectField, LineShape], [Sparse2, IndirectField], [Spot, PartnerByte],
+        [Order4], [Order6], [Token, LineShape], [Word1, Token, Skeleton], [Word, Order1], [Order2],
+        [Indirect3, Order1], [Order1, IndirectField], [IndirectField, LineShape],
+        [Expected, Residual, Confidence], [LineShape, Shape2], [Shape4],
     ],
-    guesses: contexts![[Recalled, Shape2]],
+    guesses: contexts![[IndirectField, LineShape]],
     frequencies: &[],
     corrections: &[],
     selectors: contexts![[], [Expected], [], [Order1], [Shape2]],

@@ -7,6 +7,7 @@ pub mod binary;
 pub mod code;
 pub mod media;
 pub mod sequences;
+pub mod tables;
 pub mod text;
 
 /// SplitMix64, by Steele, Lea and Flood.
