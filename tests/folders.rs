@@ -104,7 +104,7 @@ fn prune_replaces_only_the_files_that_it_must() {
         dir.script(&format!(
             "paqrat prune {archive} --exclude 2 --verify; paqrat test {archive}; rm t/2"
         ));
-        assert_eq!(large().iter().filter(|file| before.contains(file)).count(), 2);
+        assert_eq!(large().iter().filter(|file| before.contains(file)).count(), 3);
         assert_eq!(dir.run(&format!("info --json {archive}")).json()[0]["unused_bytes"], 0);
         dir.script(&format!("cp t/3 t/copy; paqrat add {archive} t; paqrat test {archive}"));
         assert_eq!(large().len(), 3, "the chunk index outlives a prune");

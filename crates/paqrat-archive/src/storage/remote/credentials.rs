@@ -4,6 +4,7 @@ use object_store::ClientConfigKey;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Setting};
 
 use super::client;
+use super::connector::Connector;
 use crate::error::{Error, Result};
 
 /// A client for `bucket`, by the environment's `variables`.
@@ -59,6 +60,7 @@ pub fn builder(
     // Not every server can delete several objects in one request.
     Ok(builder
         .with_bucket_name(bucket)
+        .with_http_connector(Connector)
         .with_retry(client::retries())
         .with_disable_bulk_delete(true))
 }

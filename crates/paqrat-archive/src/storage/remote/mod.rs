@@ -7,6 +7,8 @@ mod bucket;
 #[cfg(feature = "remote")]
 mod client;
 #[cfg(feature = "remote")]
+mod connector;
+#[cfg(feature = "remote")]
 mod credentials;
 #[cfg(feature = "remote")]
 mod web;
