@@ -60,6 +60,7 @@ pub fn write_blocks(
                 idle,
                 wait_for_idle,
                 block: start,
+                earlier: 0,
                 is_long: false,
                 state: State::Unstarted,
                 draft: Draft { address: start, ..Draft::default() },
@@ -94,6 +95,8 @@ pub struct BlockWriter<'scope, 'env> {
     wait_for_idle: Receiver<()>,
     /// Where the current block starts.
     block: Address,
+    /// How many came before it.
+    earlier: u64,
     /// It may run on to the default size, however the others were shortened.
     is_long: bool,
     state: State,
@@ -109,7 +112,7 @@ impl BlockWriter<'_, '_> {
     /// The bytes that the current block still takes.
     fn room(&self) -> u64 {
         let longest = self.plan.coding.method.default_block_size();
-        let size = if self.is_long { longest } else { self.plan.block_size };
+        let size = if self.is_long { longest } else { self.plan.size_of_block(self.earlier) };
         size - (self.frontier() - self.block)
     }
 
@@ -198,6 +201,7 @@ impl BlockWriter<'_, '_> {
             self.state = State::Coding(self.start(drafts, len)?);
         }
         if ends_block {
+            self.earlier += u64::from(len > 0);
             (self.block, self.state, self.is_long) = (self.frontier(), State::Unstarted, false);
         }
         self.pool.check()

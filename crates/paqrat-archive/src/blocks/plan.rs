@@ -23,6 +23,8 @@ pub struct BlockPlan {
     /// No more bytes than this will come.
     pub most_bytes: u64,
     pub threads: usize,
+    /// How many blocks the input was divided into, if it was.
+    count: Option<u64>,
     /// Tables are sized for at most so many bytes.
     table_len: u64,
 }
@@ -38,8 +40,14 @@ impl BlockPlan {
         context: &Context,
     ) -> Result<Self> {
         let wanted = block_size.unwrap_or(coding.method.default_block_size());
-        let mut plan =
-            Self { coding, block_size: wanted, most_bytes, threads: 1, table_len: wanted };
+        let mut plan = Self {
+            coding,
+            block_size: wanted,
+            most_bytes,
+            threads: 1,
+            count: None,
+            table_len: wanted,
+        };
         let fits = |plan: &Self| plan.thread_memory() + shared <= budget.spare();
         while block_size.is_none() && !fits(&plan) && plan.table_len > SMALLEST_TABLES {
             plan.table_len /= 2;
@@ -60,8 +68,15 @@ impl BlockPlan {
     pub fn even_out(&mut self, bytes: u64) {
         self.block_size = self.block_size.min(self.coding.method.longest_block_for(bytes));
         if bytes > self.block_size {
-            self.block_size = bytes.div_ceil(bytes.div_ceil(self.block_size).next_multiple_of(2));
+            let count = bytes.div_ceil(self.block_size).next_multiple_of(2);
+            (self.block_size, self.count) = (bytes.div_ceil(count), Some(count));
         }
+    }
+
+    /// The most bytes in the block that has `earlier` ones before it. Recompressed files grow, so
+    /// the last that was planned takes a little more, to spare a tiny block after it.
+    pub fn size_of_block(&self, earlier: u64) -> u64 {
+        self.block_size + if self.count == Some(earlier + 1) { self.block_size / 4 } else { 0 }
     }
 
     /// Takes as many threads as there are blocks and memory for.

@@ -14,7 +14,7 @@ use self::hidden::{Hidden, rename, rename_volumes, settle_renames};
 use super::lock::{Lock, open_to_lock};
 use super::names::{self, indexes_on_disk, volume_path};
 use super::volumes::{SetId, Volumes};
-use super::{Access, Layout, Writable};
+use super::{Layout, Writable};
 use crate::context::Context;
 use crate::error::{Error, IoContext, Result};
 use crate::sys::{FileId, archive_file};
@@ -95,9 +95,7 @@ impl Staging {
         let left = Hidden::left_behind(&name)?.filter(|it| archive_file::is_own(&it.file));
         let Some(hidden) = left else { return Ok(None) };
         let volumes = match layout {
-            Layout::Volumes(_) => {
-                Some(Arc::new(Volumes::open(hidden.path.clone(), Access::Write)?))
-            }
+            Layout::Volumes(_) => Some(Arc::new(Volumes::open_hidden(hidden.path.clone())?)),
             _ => None,
         };
         let storage = hidden.storage(&volumes)?;

@@ -49,6 +49,16 @@ impl Volumes {
     }
 
     pub fn open(name: PathBuf, access: Access) -> Result<Self> {
+        Self::open_with(name, access, |label| label)
+    }
+
+    /// Volumes that a stopped run left under a hidden name. They are one set whatever their labels
+    /// say, since it may have been stopped as it gave them their id.
+    pub fn open_hidden(name: PathBuf) -> Result<Self> {
+        Self::open_with(name, Access::Write, |label| Label { id: SetId::default(), ..label })
+    }
+
+    fn open_with(name: PathBuf, access: Access, read_as: fn(Label) -> Label) -> Result<Self> {
         let mut this = Self { access, ..Self::empty(name, 0, None) };
         let mut handles = Handles::default();
         if let Some(&first) = indexes_on_disk(&this.name).first() {
@@ -62,7 +72,8 @@ impl Volumes {
         let mut found = BTreeMap::new();
         for index in indexes_on_disk(&this.name) {
             let file = this.handle(&mut handles, index, false)?;
-            found.insert(index, Volume::of(&file, &this.path(index))?);
+            let volume = Volume::of(&file, &this.path(index))?;
+            found.insert(index, Volume { label: volume.label.map(read_as), ..volume });
         }
         Ok(Self { state: State { set: Set::of(&found), handles }.into(), ..this })
     }
