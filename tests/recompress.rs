@@ -1,5 +1,6 @@
 //! Files that are already compressed: they shrink, and they come back whoever wrote them.
 
+use crate::support::forge::Records;
 use crate::support::{Workdir, noise, repository, text};
 
 /// A folder with the sample files in `samples`, and some prose in `words`.
@@ -109,6 +110,27 @@ fn utf16_packs_as_small_as_utf8() {
     for encoding in ["UTF-16", "UTF-16LE", "UTF-16BE"] {
         dir.script(&format!("iconv -t {encoding} words > tree/text"));
         assert!(packed(&dir, "", "tree") <= utf8 * 103 / 100, "{encoding}");
+    }
+}
+
+#[test]
+fn light_decodes_text_but_no_pictures_and_version_1_keeps_to_transform_1() {
+    let dir = with_samples();
+    dir.script(
+        "mkdir tree; head -c 30000 words > some; gzip < some > tree/some.gz; cp samples/photo.png tree
+        base64 some > tree/mail; iconv -t UTF-16 some > tree/wide",
+    );
+    packed(&dir, "-m light", "tree");
+    assert_eq!(left_alone(&dir), ["tree/photo.png"]);
+    packed(&dir, "-m normal-1", "tree");
+    assert_eq!(left_alone(&dir), ["tree/mail", "tree/wide"]);
+
+    for method in ["normal-1", "high-1", "max-1"] {
+        dir.script(&format!("paqrat create -f -m {method} a.pqr -C samples object.zlib"));
+        // The map is too small to be compressed: its row has transform 1 and format 5.
+        let archive = dir.read("a.pqr");
+        let map = &archive[Records::parse(&archive).places(b'M')[0].clone()];
+        assert!(map.windows(3).any(|fields| fields == [4, 1, 5]), "{method}: {map:?}");
     }
 }
 
