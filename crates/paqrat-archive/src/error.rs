@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -68,6 +69,11 @@ struct Details {
     found_in: Option<u32>,
     problems: Vec<Error>,
 }
+
+// The cause keeps these from being derived. It is only ever read, so a panic cannot leave it half
+// changed.
+impl UnwindSafe for Error {}
+impl RefUnwindSafe for Error {}
 
 impl Error {
     /// The class of failure.
