@@ -1,5 +1,6 @@
 //! Stands in for `paqrat-recompress`: every file is packed as it is, and none can be rebuilt.
 
+use std::convert::Infallible;
 use std::io::{self, Read};
 use std::ops::Range;
 
@@ -8,10 +9,10 @@ use paqrat_model::frame::Content;
 use super::{Effort, Transform, Undone};
 use crate::error::{Error, Result};
 
-pub const HEAD: usize = 0;
+pub const HEAD: usize = 4096;
 
 /// No method has an effort without the feature, so none is made.
-pub enum Splitter {}
+pub struct Splitter(Infallible);
 
 impl Splitter {
     pub fn new(_: Effort, _limit: u64) -> Self {
@@ -19,7 +20,7 @@ impl Splitter {
     }
 
     pub fn next_window(&mut self, _: &mut dyn Read) -> io::Result<Option<Window>> {
-        match *self {}
+        match self.0 {}
     }
 }
 
