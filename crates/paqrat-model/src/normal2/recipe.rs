@@ -180,7 +180,7 @@ pub const RECIPE: Recipe = Recipe {
         },
     ],
     idle_len: 32,
-    sizes: Sizes { slots: 21, window: 26, indices: [20, 16], node_sets: 12, shared_sets: 15 },
+    sizes: Sizes { slots: 21, window: 26, indices: [20, 19], node_sets: 12, shared_sets: 15 },
     counter_prior: 1.3,
     mixing: Mixing {
         first_weight: 0.85,
