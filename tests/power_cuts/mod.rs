@@ -11,6 +11,10 @@ use crate::support::{Workdir, noise};
 
 /// The contents of each snapshot of `archive`, all of which must be sound. None if it is not there.
 fn contents(dir: &Workdir, archive: &str, case: &str) -> Vec<Vec<u8>> {
+    // New volumes get their names one by one, and count from when the first has its own.
+    if !dir.exists(archive) && !dir.exists(&format!("{archive}.001")) {
+        return Vec::new();
+    }
     let context = Context::default();
     let Ok(archive) = Archive::open(dir.path(archive), &context) else { return Vec::new() };
     let count = archive
