@@ -104,6 +104,8 @@ fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
         let text = fs::read_to_string(source.join("packaging").join(file))?;
         write(&docs.join(file), text.replace("-VERSION-", &format!("-{VERSION}-")))?;
     }
+    let primer = source.join("crates/paqrat-model/src/strong/recipes/README.md");
+    fs::copy(primer, docs.join("NOTICE-primer"))?;
     let cabac = packages(metadata).find(|it| it["name"] == "cabac").context("no cabac")?;
     run(Command::new("cp").arg("-R").args([folder_of(cabac), docs.join("cabac")]))?;
     for page in fs::read_dir(source.join("docs"))? {
@@ -129,7 +131,7 @@ fn notices(metadata: &Value) -> Result<String> {
     ]))?;
     let mut list = String::from(
         "paqrat is under LICENSE-MIT or LICENSE-APACHE, at your option. It links cabac, which is\n\
-         under the LGPL: see NOTICE-cabac. See also NOTICE-WebM and NOTICE-photographs.\n\
+         under the LGPL: see NOTICE-cabac. See also the other NOTICE files.\n\
          \nIt includes:\n",
     );
     let mut texts = BTreeSet::new();
