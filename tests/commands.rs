@@ -10,7 +10,10 @@ fn every_method_restores_a_tree() {
         dir.run(&format!("c -f -m {method} a.pqr tree")).succeeds().says("Packed 7 entries");
         dir.run("t a.pqr").succeeds().says("OK");
         assert_eq!(dir.restored("a.pqr", "tree"), dir.tree("tree"), "{method}");
-        assert_eq!(dir.run("info --json a.pqr").json()[0]["methods"][0], method);
+        assert_eq!(
+            dir.run("info --json a.pqr").json()[0]["methods"][0],
+            method.trim_end_matches("-1")
+        );
     }
 }
 

@@ -87,6 +87,10 @@ impl Method {
         }
     }
 
+    pub(crate) fn earlier_version(self) -> Option<Self> {
+        Self::ALL.iter().copied().find(|it| *it != self && it.family() == self)
+    }
+
     pub(crate) fn model(self) -> Option<Model> {
         match self {
             Self::Store | Self::Fast => None,

@@ -53,6 +53,12 @@ impl BlockPlan {
             plan.table_len /= 2;
             plan.block_size = plan.table_len.max(SMALLEST_DEFAULT_BLOCK);
         }
+        // Version 1 can do with less, and a limit that it met must go on working.
+        if let Some(method) = coding.method.earlier_version().filter(|_| !fits(&plan)) {
+            let plan = Self::fit(method.into(), block_size, most_bytes, shared, budget, context)?;
+            context.notice(None, format!("the method is {method}, to fit the memory limit"));
+            return Ok(plan);
+        }
         budget.check(plan.thread_memory() + shared)?;
         if plan.block_size < wanted.min(most_bytes) {
             context.notice(
