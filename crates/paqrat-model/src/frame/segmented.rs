@@ -23,7 +23,13 @@ pub fn memory(setup: Setup) -> u64 {
     let has_media = setup.method.forms() >= Forms::Version1;
     let media = if has_media { Media::memory(setup.scale) } else { 0 };
     let sequences = sequences_scale(setup).map_or(0, sequences_memory);
-    Engine::bytes(setup) + SeenNoise::bytes(setup.scale) + media + sequences
+    Engine::bytes(setup) + SeenNoise::bytes(noise_scale(setup)) + media + sequences
+}
+
+/// How far back noise is remembered. Past the match window, a repeat is of no use.
+fn noise_scale(Setup { method, scale }: Setup) -> u8 {
+    let window = crate::normal2::recipe::RECIPE.sizes.window;
+    if method == super::Method::Normal2 { scale.min(window) } else { scale }
 }
 
 /// The table scale for DNA and arrays of numbers, if the method has that form.
@@ -93,7 +99,7 @@ impl Encoder {
         let takes_arrays = setup.method.forms() != Forms::Structured;
         Self {
             models: Models::new(general, setup),
-            seen_noise: SeenNoise::new(setup.scale),
+            seen_noise: SeenNoise::new(noise_scale(setup)),
             sequences: sequences_scale(setup)
                 .map(|scale| SequenceEncoder::new(scale).taking_arrays(takes_arrays)),
         }

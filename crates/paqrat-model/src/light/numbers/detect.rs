@@ -188,11 +188,6 @@ fn judge_floats(bytes: &[u8], layout: Layout) -> Option<Layout> {
     let array = Array::new(bytes, layout);
     let (channels, step_bits) = array.best_channels();
     let mantissa_bits = (layout.bits() - 1 - layout.number.exponent_bits()?) as f32;
-    // Floats of another format, or read at the wrong place, pass for these and are coded badly.
-    let own_bits = step_bits.min(mantissa_bits - layout.zero_bits as f32);
-    if bytewise_bits(bytes, layout.number.width()).is_some_and(|bits| bits + 2.0 < own_bits) {
-        return None;
-    }
     if step_bits < mantissa_bits - 1.0 {
         let layout = Layout { channels, ..layout };
         if is_noisy(&Array::new(bytes, layout), step_bits) {
@@ -209,22 +204,6 @@ fn judge_floats(bytes: &[u8], layout: Layout) -> Option<Layout> {
         _ => return None,
     };
     Some(Layout { likeness, ..layout })
-}
-
-/// The bits for a number of `width` bytes, were each byte coded by how often it comes at its place.
-/// `None` if there are too few numbers to tell.
-fn bytewise_bits(bytes: &[u8], width: usize) -> Option<f32> {
-    let numbers = (bytes.len() / width) as u128;
-    let quarter_bits = |place: usize| {
-        let mut counts = [0_u128; 256];
-        bytes.chunks_exact(width).for_each(|number| counts[usize::from(number[place])] += 1);
-        let counts = counts.into_iter().filter(|&count| count > 0);
-        counts
-            .map(|count| count * u128::from((numbers.pow(4) / count.pow(4)).ilog2()))
-            .sum::<u128>()
-    };
-    (numbers >= 1024)
-        .then(|| (0..width).map(quarter_bits).sum::<u128>() as f32 / (4 * numbers) as f32)
 }
 
 /// Whether smooth numbers, whose steps have `step_bits`, leave nothing for a general model to find.
