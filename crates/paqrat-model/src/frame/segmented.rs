@@ -22,7 +22,8 @@ const LARGEST_SEQUENCES_SCALE: u8 = 24;
 pub fn memory(setup: Setup) -> u64 {
     let has_media = setup.method.forms() >= Forms::Version1;
     let media = if has_media { Media::memory(setup.scale) } else { 0 };
-    let sequences = sequences_scale(setup).map_or(0, sequences_memory);
+    let sequences =
+        sequences_scale(setup).map_or(0, |scale| sequences_memory(scale, takes_arrays(setup)));
     Engine::bytes(setup) + SeenNoise::bytes(noise_scale(setup)) + media + sequences
 }
 
@@ -30,6 +31,11 @@ pub fn memory(setup: Setup) -> u64 {
 fn noise_scale(Setup { method, scale }: Setup) -> u8 {
     let window = crate::normal2::recipe::RECIPE.sizes.window;
     if method == super::Method::Normal2 { scale.min(window) } else { scale }
+}
+
+/// The models for arrays are quick. Those of `high` and `max` can do far better on some.
+fn takes_arrays(setup: Setup) -> bool {
+    setup.method.forms() != Forms::Structured
 }
 
 /// The table scale for DNA and arrays of numbers, if the method has that form.
@@ -95,13 +101,11 @@ pub struct Encoder {
 
 impl Encoder {
     pub fn new(general: Engine, setup: Setup) -> Self {
-        // The models for arrays are quick. Those of `high` and `max` can do far better on some.
-        let takes_arrays = setup.method.forms() != Forms::Structured;
         Self {
             models: Models::new(general, setup),
             seen_noise: SeenNoise::new(noise_scale(setup)),
             sequences: sequences_scale(setup)
-                .map(|scale| SequenceEncoder::new(scale).taking_arrays(takes_arrays)),
+                .map(|scale| SequenceEncoder::new(scale, takes_arrays(setup))),
         }
     }
 
@@ -155,7 +159,8 @@ impl Decoder {
     pub fn new(setup: Setup) -> Result<Self, Error> {
         Ok(Self {
             models: Models::new(Engine::new(setup)?, setup),
-            sequences: sequences_scale(setup).map(SequenceDecoder::new),
+            sequences: sequences_scale(setup)
+                .map(|scale| SequenceDecoder::new(scale, takes_arrays(setup))),
             table: SegmentTable::default(),
         })
     }

@@ -18,6 +18,8 @@ pub struct Engine {
     scale: u8,
     /// Whether memory has been set aside for sorting. If not, a frame that asks for it is damaged.
     pub may_sort: bool,
+    /// The same for arrays of numbers.
+    pub takes_arrays: bool,
     plans: Option<Box<PlanModel>>,
     sorter: Option<Sorter>,
     mixed: Option<Box<MixedModel>>,
@@ -41,6 +43,7 @@ impl Engine {
         Self {
             scale,
             may_sort: true,
+            takes_arrays: true,
             plans: None,
             sorter: None,
             mixed: None,
@@ -57,7 +60,11 @@ impl Engine {
 
     /// Forgets all that was learnt.
     pub fn reset(&mut self) {
-        *self = Self { may_sort: self.may_sort, ..Self::new(self.scale) };
+        *self = Self {
+            may_sort: self.may_sort,
+            takes_arrays: self.takes_arrays,
+            ..Self::new(self.scale)
+        };
     }
 
     /// Codes the frame from `start` to the end of `view`, and returns its plan. A decoder gives an
@@ -109,6 +116,9 @@ impl Engine {
                     let dna = ready(&mut self.dna, || DnaModel::new(self.scale))?;
                     let names = ready(&mut self.mixed, zeroed)?;
                     dna.code(coder, names, view, span).ok_or(Error::Malformed)?;
+                }
+                Source::Coded { form: Form::Numbers(_), .. } if !self.takes_arrays => {
+                    return Err(Error::Malformed);
                 }
                 Source::Coded { form: Form::Numbers(layout), offset } => {
                     ready(&mut self.numbers, zeroed)?.code(coder, view.bytes, span, layout, offset);

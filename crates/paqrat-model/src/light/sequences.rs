@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::numbers::NumbersModel;
 use super::plan::{Form, Segment};
 use super::{Decoder, Encoder, Error, MAX_FRAME, Progress, planner};
 
@@ -11,8 +12,9 @@ const SHORTEST: usize = 1024;
 
 /// An upper bound on what a [`SequenceEncoder`] or a [`SequenceDecoder`] allocates, its frames
 /// aside. Nothing is allocated for a stream without such data.
-pub fn sequences_memory(scale: u8) -> u64 {
-    super::tables(scale) + MAX_FRAME.min(1 << scale) as u64
+pub fn sequences_memory(scale: u8, takes_arrays: bool) -> u64 {
+    let unused = if takes_arrays { 0 } else { size_of::<NumbersModel>() as u64 };
+    super::tables(scale) - unused + MAX_FRAME.min(1 << scale) as u64
 }
 
 pub struct SequenceEncoder {
@@ -25,13 +27,9 @@ pub struct SequenceEncoder {
 }
 
 impl SequenceEncoder {
-    pub fn new(scale: u8) -> Self {
-        Self { scale, takes_arrays: true, encoder: None, segments: Vec::new(), bytes: Vec::new() }
-    }
-
-    /// Says whether arrays of numbers are claimed, or only DNA.
-    pub fn taking_arrays(self, takes_arrays: bool) -> Self {
-        Self { takes_arrays, ..self }
+    /// Unless it `takes_arrays` of numbers, it claims only DNA.
+    pub fn new(scale: u8, takes_arrays: bool) -> Self {
+        Self { scale, takes_arrays, encoder: None, segments: Vec::new(), bytes: Vec::new() }
     }
 
     /// Takes the DNA and the arrays among `bytes`, and says where they lay.
@@ -61,12 +59,13 @@ impl SequenceEncoder {
 
 pub struct SequenceDecoder {
     scale: u8,
+    takes_arrays: bool,
     decoder: Option<Decoder>,
 }
 
 impl SequenceDecoder {
-    pub fn new(scale: u8) -> Self {
-        Self { scale, decoder: None }
+    pub fn new(scale: u8, takes_arrays: bool) -> Self {
+        Self { scale, takes_arrays, decoder: None }
     }
 
     pub fn decode(
@@ -80,6 +79,7 @@ impl SequenceDecoder {
             None => {
                 let mut decoder = Decoder::new(self.scale)?;
                 decoder.engine.may_sort = false;
+                decoder.engine.takes_arrays = self.takes_arrays;
                 self.decoder.insert(decoder)
             }
         };
