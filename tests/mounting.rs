@@ -63,7 +63,8 @@ fn a_mount_shows_every_snapshot_with_all_its_metadata() {
     dir.tree("m/snapshots/1/t").must_equal(&first);
     dir.tree("m/latest/t").must_equal(&dir.tree("t"));
     assert_eq!(dir.names("m/snapshots/2/bare/many").len(), 500);
-    dir.script("rsync -aHAXS m/latest/t/ copy; cp --sparse=auto m/latest/t/end-hole sparse; cmp sparse t/end-hole");
+    // Unless told, rsync leaves a time alone that is right to the second.
+    dir.script("rsync -aHAXS --modify-window=-1 m/latest/t/ copy; cp --sparse=auto m/latest/t/end-hole sparse; cmp sparse t/end-hole");
     dir.tree("copy").must_equal(&dir.tree("t"));
     let facts =
         "stat -c '%h %b' m/latest/t/{hard,all-hole} m/latest/bare; [ $(stat -c %b sparse) -lt 99 ]";
