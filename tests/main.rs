@@ -1,6 +1,8 @@
 //! The real binary, driven as a user would.
 //!
 //! Ignored tests need root, corpora, or programs that a fresh machine lacks. `.ci/run` runs them.
+//! These tests use Linux and its tools. Those in `portable/` run on every system.
+#![cfg(target_os = "linux")]
 
 mod archive_disks;
 #[cfg(feature = "remote")]

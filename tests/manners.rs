@@ -102,6 +102,8 @@ fn only_the_sys_modules_name_an_operating_system() {
             "libc::",
             "os::unix",
             "os::fd",
+            "os::windows",
+            "windows_sys",
             "signal_hook",
             "\"/proc",
             "\"/dev",

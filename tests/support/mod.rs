@@ -3,6 +3,7 @@
 pub mod data;
 pub mod forge;
 mod mount;
+mod outcome;
 pub mod tree;
 
 use std::ffi::OsStr;
@@ -10,12 +11,11 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
-
-use serde_json::Value;
+use std::process::{Command, Stdio};
 
 pub use self::data::{noise, text};
 pub use self::mount::Mount;
+pub use self::outcome::Outcome;
 pub use self::tree::Tree;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_paqrat");
@@ -170,66 +170,5 @@ impl Drop for Workdir {
     fn drop(&mut self) {
         // Read-only folders, and paths too long for the standard library.
         self.shell("chmod -R u+rwx .; find . -mindepth 1 -delete");
-    }
-}
-
-pub struct Outcome {
-    command: String,
-    pub status: Option<i32>,
-    pub stdout: Vec<u8>,
-    pub stderr: String,
-}
-
-impl Outcome {
-    pub fn of(command: &str, output: Output) -> Self {
-        let stderr: String = String::from_utf8_lossy(&output.stderr).into();
-        assert!(!stderr.contains("panicked"), "`{command}` panicked:\n{stderr}");
-        Self {
-            command: command.into(),
-            status: output.status.code(),
-            stdout: output.stdout,
-            stderr,
-        }
-    }
-
-    #[track_caller]
-    pub fn succeeds(self) -> Self {
-        self.fails(0, "")
-    }
-
-    #[track_caller]
-    pub fn fails(self, status: i32, message: &str) -> Self {
-        assert_eq!(
-            self.status,
-            Some(status),
-            "`{}` said:\n{}{}",
-            self.command,
-            self.stderr,
-            self.text()
-        );
-        self.says(message)
-    }
-
-    #[track_caller]
-    pub fn says(self, message: &str) -> Self {
-        assert!(
-            self.stderr.contains(message),
-            "`{}` did not say {message:?}:\n{}",
-            self.command,
-            self.stderr
-        );
-        self
-    }
-
-    pub fn text(&self) -> String {
-        String::from_utf8_lossy(&self.stdout).into()
-    }
-
-    pub fn lines(&self) -> Vec<String> {
-        self.text().lines().map(Into::into).collect()
-    }
-
-    pub fn json(&self) -> Vec<Value> {
-        self.text().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 }

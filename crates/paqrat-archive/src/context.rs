@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 
 use crate::entry::Entry;
 use crate::error::{Error, ErrorKind, Result};
-use crate::escape::escape;
+use crate::escape::escape_path;
 
 /// The surroundings of an operation. None of it changes the bytes of an unencrypted archive,
 /// unless `memory` is too small for the default block size or for recompressing a large file.
@@ -129,7 +129,7 @@ impl Notice {
 impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(path) = &self.path {
-            write!(f, "{}: ", escape(path.as_os_str().as_encoded_bytes()))?;
+            write!(f, "{}: ", escape_path(path))?;
         }
         f.write_str(&self.message)
     }

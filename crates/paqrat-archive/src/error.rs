@@ -6,7 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::escape::escape;
+use crate::escape::escape_path;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -178,7 +178,7 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(path) = self.path() {
-            write!(f, "{}: ", escape(path.as_os_str().as_encoded_bytes()))?;
+            write!(f, "{}: ", escape_path(path))?;
         }
         f.write_str(&self.0.message)
     }

@@ -1,6 +1,7 @@
 //! How any name is made safe to print.
 
 use std::fmt::Write;
+use std::path::Path;
 
 /// A name as one line of text that cannot steer a terminal.
 ///
@@ -33,4 +34,8 @@ pub fn escape(name: &[u8]) -> String {
         push_hex(&mut text, chunk.invalid());
     }
     text
+}
+
+pub(crate) fn escape_path(path: &Path) -> String {
+    escape(&crate::sys::as_bytes(path))
 }

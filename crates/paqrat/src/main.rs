@@ -6,6 +6,7 @@ mod commands;
 mod console;
 mod dates;
 mod failure;
+#[cfg(target_os = "linux")]
 mod mount;
 mod password;
 mod render;

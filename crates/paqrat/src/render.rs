@@ -11,6 +11,8 @@ use paqrat_archive::{
 };
 use serde_json::{Value, json};
 
+use crate::sys::path_bytes;
+
 /// How an entry is printed.
 #[derive(Clone, Copy)]
 pub enum Style {
@@ -36,7 +38,7 @@ impl Style {
     pub fn entry(self, entry: &Entry) -> Vec<u8> {
         let Self::Text { long, null } = self else { return json(&entry_object(entry)).into() };
         let shown = |path: &Path| {
-            if null { path.as_os_str().as_encoded_bytes().into() } else { name(path).into_bytes() }
+            if null { path_bytes(path).into() } else { name(path).into_bytes() }
         };
         let mut line = long.map(|owners| metadata(entry, owners).into_bytes()).unwrap_or_default();
         line.extend(shown(entry.path()));
@@ -51,7 +53,7 @@ impl Style {
 }
 
 pub fn name(path: &Path) -> String {
-    escape(path.as_os_str().as_encoded_bytes())
+    escape(&path_bytes(path))
 }
 
 fn kind_names(kind: Kind) -> (char, &'static str) {
@@ -181,14 +183,13 @@ pub fn entry_object(entry: &Entry) -> Value {
         ("target", entry.target()),
         ("hard_link", entry.hard_link()),
     ];
-    let paths =
-        paths.map(|(key, path)| (key, path.map(|path| path.as_os_str().as_encoded_bytes())));
+    let paths = paths.map(|(key, path)| (key, path.map(path_bytes)));
     let others = [
         ("user", entry.user().name()),
         ("group", entry.group().name()),
         ("recompressed", entry.recompressed().map(str::as_bytes)),
     ];
-    for (key, bytes) in paths.into_iter().chain(others) {
+    for (key, bytes) in paths.iter().map(|(key, path)| (*key, path.as_deref())).chain(others) {
         bytes.into_iter().for_each(|bytes| set_name(&mut object, key, bytes));
     }
     object
@@ -207,6 +208,7 @@ pub fn summary_object(summary: &Summary) -> Value {
 }
 
 pub fn snapshot_object(it: &SnapshotInfo) -> Value {
-    let paths: Value = it.paths.iter().map(|path| path.to_string_lossy()).collect();
+    let text = |path| String::from_utf8_lossy(&path_bytes(path)).into_owned();
+    let paths: Value = it.paths.iter().map(|path| text(path)).collect();
     json!({ "snapshot": it.number, "time": it.time.seconds(), "entries": it.entries, "bytes": it.bytes, "stored": it.stored, "paths": paths, "series": it.series })
 }

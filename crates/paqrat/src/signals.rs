@@ -31,6 +31,7 @@ pub fn is_caught() -> bool {
 }
 
 /// Lets the process end with its own status, since the signal was the way to end its work.
+#[cfg(target_os = "linux")]
 pub fn forgive() {
     IS_FORGIVEN.store(true, Relaxed);
 }

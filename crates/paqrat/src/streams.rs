@@ -1,6 +1,6 @@
 //! `-` and other pipes, in place of files.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -116,21 +116,16 @@ impl Drop for Producer {
 /// Standard output, a pipe or a device, without a buffer.
 pub struct Output<'a> {
     pub file: File,
-    pub metadata: Metadata,
     path: &'a Path,
 }
 
 impl<'a> Output<'a> {
     pub fn open(path: &'a Path) -> Result<Self, Failure> {
-        let open = || {
-            let file = if is_standard(path) {
-                sys::take_standard_output()?
-            } else {
-                File::options().write(true).open(path)?
-            };
-            io::Result::Ok(Self { metadata: file.metadata()?, file, path })
+        let file = match is_standard(path) {
+            true => sys::take_standard_output(),
+            false => File::options().write(true).open(path),
         };
-        open().map_err(|cause| Failure::io("write", path, cause))
+        file.map(|file| Self { file, path }).map_err(|cause| Failure::io("write", path, cause))
     }
 
     /// For an archive, which nobody reads. `json` results would get mixed into it.

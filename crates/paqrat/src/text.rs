@@ -132,7 +132,9 @@ pub fn patterns(excludes: &Excludes) -> Result<Vec<String>, Failure> {
         }
     }
     // Nobody puts a comment in an option.
-    let literal = |it: &String| if it.starts_with('#') { format!("\\{it}") } else { it.clone() };
-    patterns.extend(excludes.exclude.iter().map(literal));
+    let literal = |it: String| if it.starts_with('#') { format!("\\{it}") } else { it };
+    // On Windows, whoever types a backslash there means a folder, and no escape.
+    let typed = excludes.exclude.iter().map(|it| it.replace(std::path::MAIN_SEPARATOR, "/"));
+    patterns.extend(typed.map(literal));
     Ok(patterns)
 }

@@ -55,7 +55,7 @@ pub fn check_name(path: &Path, layout: Layout, predecessor: Predecessor) -> Resu
         Layout::Folder if predecessor == Predecessor::Refuse && exists(path)? => {
             Err(Error::exists(path))
         }
-        Layout::Folder => Ok(path.metadata().iter().map(FileId::of).collect()),
+        Layout::Folder => Ok(Vec::from_iter(FileId::at(path))),
         _ => staging::check_name(path, layout, predecessor),
     }
 }

@@ -8,14 +8,15 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use globset::{Glob, GlobSet};
+use globset::{Candidate, Glob, GlobSet};
 
 use super::pattern::{Anchor, Pattern, path_glob};
 use super::walk::Walk;
 use crate::context::Context;
-use crate::entry::{StoredPath, as_path};
+use crate::entry::StoredPath;
 use crate::error::{Error, Result};
 use crate::escape::escape;
+use crate::sys::as_bytes;
 
 struct Rule {
     line: String,
@@ -84,8 +85,8 @@ impl Excludes {
 
     /// Whether `path` itself is left out. A walk that does not enter such folders needs no more.
     pub fn matches(&self, path: &[u8], is_folder: bool) -> bool {
-        let matched =
-            self.stored.matches(as_path(path)).into_iter().map(|index| &self.rules[index]);
+        let matched = self.stored.matches_candidate(&Candidate::from_bytes(path));
+        let matched = matched.into_iter().map(|index| &self.rules[index]);
         let (comments, rules): (Vec<&Rule>, Vec<&Rule>) =
             matched.filter(|rule| rule.suits(is_folder)).partition(|rule| rule.is_comment);
         rules.iter().for_each(|rule| rule.has_matched.store(true, Relaxed));
@@ -181,7 +182,7 @@ fn on_disk(pattern: &Pattern, directory: Option<&Path>) -> Vec<Glob> {
     };
     let glob = |base: PathBuf| {
         let base = PathBuf::from(globset::escape(base.to_str()?));
-        path_glob(without_dots(&base.join(rest)).to_str()?).ok()
+        path_glob(str::from_utf8(&as_bytes(&without_dots(&base.join(rest)))).ok()?).ok()
     };
     bases.into_iter().flatten().filter_map(glob).collect()
 }

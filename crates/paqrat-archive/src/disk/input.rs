@@ -86,8 +86,9 @@ impl<'a> Input<'a> {
     }
 
     /// Marks a file as the one that the archive is streamed to, so that it is not packed.
+    /// On Windows, only the process's standard output can be known by its metadata.
     pub fn without(mut self, output: &Metadata) -> Self {
-        self.own_files.push(FileId::of(output));
+        self.own_files.extend(FileId::of_output(output));
         self
     }
 
@@ -206,7 +207,7 @@ fn add_new_entries<'s, 'a: 's>(
             Body::Memory(buffer) => source.add_buffer(buffer),
             Body::Stream(stream) => source.add_stream(stream),
             Body::Link(first) => {
-                let first = StoredPath::from_given(first.as_os_str().as_encoded_bytes()).0;
+                let first = StoredPath::from_path(&first);
                 let cause = "it is a hard link to no earlier entry, or to a folder";
                 let place = first.and_then(|first| places.get(&first));
                 let first =

@@ -7,6 +7,7 @@ pub mod clock;
 pub mod contents;
 mod describe;
 pub mod excludes;
+pub mod held;
 pub mod input;
 pub mod item;
 pub mod new_entry;

@@ -66,7 +66,7 @@ impl<'a> NewEntry<'a> {
     /// A symlink to `target`, which is stored as it is.
     pub fn symlink(path: impl Into<PathBuf>, target: impl AsRef<Path>) -> Self {
         let mut entry = Self::new(path, Kind::Symlink, Body::None).mode(0o777);
-        entry.extras.target = target.as_ref().as_os_str().as_encoded_bytes().into();
+        entry.extras.target = crate::sys::as_bytes(target.as_ref()).into();
         entry
     }
 
@@ -135,7 +135,7 @@ impl<'a> NewEntry<'a> {
         owner: &Arc<Owner>,
         now: Timestamp,
     ) -> Result<(Entry, Body<'a>)> {
-        let path = StoredPath::from_given(self.path.as_os_str().as_encoded_bytes()).0;
+        let path = StoredPath::from_path(&self.path);
         let what = if self.is_stream() { "the stream" } else { "an entry" };
         let path = path.ok_or_else(|| Error::usage(format!("{what} needs a file name")))?;
         let owner = match (self.user, self.group) {

@@ -5,7 +5,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, IoContext, Result};
-use crate::sys::archive_file::{copy_access, create_new, open_regular, rename_new, sync_folder};
+use crate::sys::archive_file::{
+    copy_access, create_new, open_regular, rename, rename_new, sync_folder,
+};
+use crate::sys::sync_file;
 
 /// Writes the file at `path` with `write`. One that it `replaces` is untouched until then, and
 /// passes on who may read it.
@@ -27,8 +30,8 @@ pub fn write_whole<T>(
         if let Ok(old) = open_regular(path, false) {
             copy_access(&old, &file)?;
         }
-        file.sync_all()?;
-        if replaces { fs::rename(&hidden.0, path) } else { rename_new(&hidden.0, path) }?;
+        sync_file(&file)?;
+        if replaces { rename(&hidden.0, path) } else { rename_new(&hidden.0, path) }?;
         let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty());
         sync_folder(folder.unwrap_or(Path::new(".")), &file)
     };

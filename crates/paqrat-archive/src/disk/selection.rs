@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use globset::GlobMatcher;
+use globset::{Candidate, GlobMatcher};
 
 use super::excludes::Excludes;
 use super::pattern::member_glob;
 use crate::entry::path::tree_order;
-use crate::entry::{Entry, Kind, StoredPath, as_path};
+use crate::entry::{Entry, Kind, StoredPath};
 use crate::error::{Error, ErrorKind};
 use crate::problems::Problems;
 
@@ -73,9 +73,8 @@ pub enum Member {
 
 impl Member {
     pub fn new(given: &Path) -> Self {
-        let given = given.as_os_str().as_encoded_bytes();
-        let Some(path) = StoredPath::from_given(given).0 else {
-            return if given.is_empty() { Self::Nothing } else { Self::Everything };
+        let Some(path) = StoredPath::from_path(given) else {
+            return if given.as_os_str().is_empty() { Self::Nothing } else { Self::Everything };
         };
         let text = str::from_utf8(path.as_bytes()).ok();
         let text = text.filter(|text| text.contains(['*', '?', '[', '{', '\\']));
@@ -117,7 +116,7 @@ fn matched<T>(glob: &GlobMatcher, sorted: &[T], path: fn(&T) -> &StoredPath) -> 
         let is_new = |folder: &&[u8]| previous.is_none_or(|it| !it.is_within(folder));
         let untried =
             [current.as_bytes()].into_iter().chain(current.ancestors().take_while(is_new));
-        let found = untried.filter(|it| glob.is_match(as_path(it))).last();
+        let found = untried.filter(|it| glob.is_match_candidate(&Candidate::from_bytes(it))).last();
         let end = found.map(|top| subtree(sorted, path, top).end);
         places.extend(index..end.unwrap_or(index));
         index = end.unwrap_or(index + 1);

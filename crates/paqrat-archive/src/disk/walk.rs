@@ -12,8 +12,8 @@ use crate::sys::{self, FileId, FileType, Folder, Links};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Walk {
-    /// Files and folders. Each is stored under the path as it is given here, less a leading `/`
-    /// and anything up to a `..`.
+    /// Files and folders. Each is stored under the path as it is given here, less a drive, a
+    /// leading `/` and anything up to a `..`.
     pub paths: Vec<PathBuf>,
     /// Where relative paths are read from, if not the current directory.
     pub directory: Option<PathBuf>,
@@ -56,8 +56,11 @@ impl<'a> Namer<'a> {
     pub fn stored(&mut self, given: &[u8]) -> Option<StoredPath> {
         let (stored, dropped) = StoredPath::from_given(given);
         if dropped && !std::mem::replace(&mut self.has_told, true) {
-            let message = "stored paths are relative, so a leading '/' or '../' is dropped";
-            self.context.notice(Some(as_path(given)), message);
+            let message = match cfg!(windows) {
+                true => "stored paths are relative, so a leading drive, '/' or '../' is dropped",
+                false => "stored paths are relative, so a leading '/' or '../' is dropped",
+            };
+            self.context.notice(Some(&as_path(given)), message);
         }
         stored
     }
@@ -66,6 +69,7 @@ impl<'a> Namer<'a> {
 /// A path that the user gave.
 pub(crate) struct Root {
     pub given: PathBuf,
+    given_bytes: Box<[u8]>,
     /// `None` for `.`, which has no entry of its own.
     pub stored: Option<StoredPath>,
     pub id: FileId,
@@ -76,7 +80,7 @@ pub(crate) struct Root {
 
 impl Root {
     pub fn given_bytes(&self) -> &[u8] {
-        self.given.as_os_str().as_encoded_bytes()
+        &self.given_bytes
     }
 
     /// The stored path of what is at `relative` below it.
@@ -116,14 +120,15 @@ impl Roots {
         let (mut list, mut missing) = (Vec::new(), Vec::new());
         let mut namer = Namer::new(context);
         for given in &walk.paths {
-            let bytes = given.as_os_str().as_encoded_bytes();
+            let bytes = &*sys::as_bytes(given);
             let found = directory.status(bytes, links).and_then(|status| {
                 Ok((status, walk.read_special && leads_to_special(&directory, given)?))
             });
             match found {
                 Ok((status, is_read_special)) => list.push(Root {
                     given: given.clone(),
-                    stored: namer.stored(bytes),
+                    given_bytes: bytes.into(),
+                    stored: namer.stored(&sys::without_drive(given)),
                     id: status.id,
                     is_folder: status.is_folder(),
                     is_read_special,
@@ -152,7 +157,7 @@ impl Roots {
 
 /// Whether `path` leads to a device, a pipe, or a file that this process was handed open.
 pub(crate) fn leads_to_special(directory: &Folder, path: &Path) -> io::Result<bool> {
-    let bytes = path.as_os_str().as_encoded_bytes();
+    let bytes = &*sys::as_bytes(path);
     Ok(match directory.status(bytes, Links::Follow)?.file_type {
         FileType::Fifo | FileType::CharDevice { .. } | FileType::BlockDevice { .. } => true,
         FileType::Regular => sys::is_open_descriptor(path),

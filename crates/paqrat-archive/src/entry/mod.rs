@@ -17,6 +17,7 @@ use self::addresses::AddressSet;
 use self::placement::{Address, Placement};
 use crate::error::Result;
 use crate::limits;
+use crate::sys::PathBytes;
 pub(crate) use crate::sys::as_path;
 
 /// What an entry is.
@@ -115,9 +116,9 @@ pub(crate) struct Device {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Extras {
     /// Where a symlink points.
-    pub target: Box<[u8]>,
+    pub target: PathBytes,
     /// The label that all names of a hard-linked inode share: the first of those names.
-    pub link_group: Box<[u8]>,
+    pub link_group: PathBytes,
     pub device: Device,
     /// Sorted by name.
     pub attributes: Vec<Attribute>,
@@ -148,6 +149,10 @@ impl Entry {
     pub(crate) const MEMORY: u64 = 192;
 
     /// The stored path: relative, with no `.` or `..`. Print it through [`escape`](crate::escape()).
+    ///
+    /// On Windows, a `\`, a `:` and each byte that spells no character stand as a NUL and two
+    /// hexadecimal digits, here and in [`Self::target`]. Such a path names no file there, and this
+    /// library reads it back as the stored one.
     pub fn path(&self) -> &Path {
         self.path.as_ref()
     }
@@ -184,12 +189,17 @@ impl Entry {
 
     /// Where a symlink points.
     pub fn target(&self) -> Option<&Path> {
-        self.extras.as_ref().filter(|_| self.kind == Kind::Symlink).map(|it| as_path(&it.target))
+        self.extras.as_ref().filter(|_| self.kind == Kind::Symlink).map(|it| it.target.as_path())
+    }
+
+    pub(crate) fn target_bytes(&self) -> Option<&[u8]> {
+        self.extras.as_ref().filter(|_| self.kind == Kind::Symlink).map(|it| &*it.target)
     }
 
     /// The first name of the same inode, if this is a further one.
     pub fn hard_link(&self) -> Option<&Path> {
-        self.link_group().filter(|&first| first != self.path.as_bytes()).map(as_path)
+        let is_further = self.link_group()? != self.path.as_bytes();
+        self.extras.as_ref().filter(|_| is_further).map(|it| it.link_group.as_path())
     }
 
     /// The format, such as `gzip` or `jpeg`, of a file whose own compression was undone.

@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 use std::path::Path;
 
-use crate::sys::as_path;
+use crate::sys::{self, PathBytes};
 
 /// A relative path of raw bytes. Invariant: it has no NUL, and no part that is empty, `.` or `..`,
 /// so it cannot name anything outside the folder that it is joined to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct StoredPath(Box<[u8]>);
+pub struct StoredPath(PathBytes);
 
 impl StoredPath {
     pub fn new(bytes: &[u8]) -> Option<Self> {
@@ -29,6 +29,11 @@ impl StoredPath {
             }
         }
         (Self::new(&kept.join(&b'/')), dropped)
+    }
+
+    /// The same for a path of this system, which also loses its drive.
+    pub fn from_path(given: &Path) -> Option<Self> {
+        Self::from_given(&sys::without_drive(given)).0
     }
 
     pub fn as_bytes(&self) -> &[u8] {
@@ -113,7 +118,7 @@ impl PartialOrd for StoredPath {
 
 impl AsRef<Path> for StoredPath {
     fn as_ref(&self) -> &Path {
-        as_path(&self.0)
+        self.0.as_path()
     }
 }
 

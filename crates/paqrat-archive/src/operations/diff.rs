@@ -5,6 +5,7 @@ use std::io;
 use std::path::PathBuf;
 
 use super::Snapshot;
+use crate::disk::held::as_held;
 use crate::disk::input::{Input, Scan};
 use crate::disk::item::Item;
 use crate::disk::selection::{self, Selection};
@@ -83,14 +84,19 @@ impl Snapshot<'_> {
             let item = pair.1.and_then(|_| items.next());
             // What lies in a folder that could not be read is not known to be gone.
             if let (Some(Entry { path, .. }), None) = pair
-                && path.ancestors().chain([path.as_bytes()]).any(|it| unseen.contains(as_path(it)))
+                && path
+                    .ancestors()
+                    .chain([path.as_bytes()])
+                    .any(|it| unseen.contains(&*as_path(it)))
             {
                 continue;
             }
             let same_bytes = |old: &Entry, _: &Entry| {
                 item.map_or(Ok(false), |item| self.has_bytes_of(old, item, &scan, &mut missed))
             };
-            report(pair, same_bytes, &mut each)?;
+            // What this system has no place for is no difference.
+            let held = pair.0.filter(|_| pair.1.is_some()).map(as_held);
+            report((held.as_deref().or(pair.0), pair.1), same_bytes, &mut each)?;
         }
         problems.check().map(|()| missed)
     }
@@ -114,7 +120,7 @@ impl Snapshot<'_> {
     ) -> Vec<&Entry> {
         let (entries, mut places) = (self.entries(), Vec::new());
         for path in paths {
-            let stored = StoredPath::from_given(path.as_os_str().as_encoded_bytes()).0;
+            let stored = StoredPath::from_path(path);
             let within =
                 stored.map_or(0..entries.len(), |it| selection::within(entries, it.as_bytes()));
             if within.is_empty() {

@@ -18,7 +18,7 @@ use crate::transform;
 impl<'a> Snapshot<'a> {
     /// The entry that is stored under `path`. As when packing, a leading `/` or `./` is dropped.
     pub fn entry(&self, path: impl AsRef<Path>) -> Option<&Entry> {
-        let path = StoredPath::from_given(path.as_ref().as_os_str().as_encoded_bytes()).0?;
+        let path = StoredPath::from_path(path.as_ref())?;
         entry::find(self.entries(), path.as_bytes()).ok().map(|index| &self.entries()[index])
     }
 

@@ -70,7 +70,7 @@ impl Snapshot<'_> {
         let (path, own_files) = (path.as_ref(), self.archive.storage.footprint().ids);
         if options.dry_run {
             return self.to_tar(std::io::sink(), options);
-        } else if path.metadata().is_ok_and(|it| own_files.contains(&FileId::of(&it))) {
+        } else if FileId::at(path).is_ok_and(|id| own_files.contains(&id)) {
             return Err(Error::refused("it is the archive itself; name another file").at(path));
         }
         write_whole(path, options.existing.may_change(), |file| self.to_tar(file, options))

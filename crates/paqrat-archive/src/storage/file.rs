@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::lock::Lock;
 use super::{Access, BadSectors, Footprint, Layout, Storage, Writable};
 use crate::error::{IoContext, Result};
-use crate::sys::{FileId, archive_file};
+use crate::sys::{FileId, archive_file, sync_file};
 
 /// What a failing disk loses at once.
 const SECTOR: usize = 4096;
@@ -51,7 +51,7 @@ impl Storage for SingleFile {
     }
 
     fn footprint(&self) -> Footprint {
-        let id = self.file.metadata().ok().map(|metadata| FileId::of(&metadata));
+        let id = FileId::of(&self.file).ok();
         Footprint {
             files: 1,
             bytes: self.len(),
@@ -80,7 +80,7 @@ impl Writable for SingleFile {
 
     fn sync(&self) -> Result<()> {
         self.lock.iter().try_for_each(Lock::check)?;
-        self.file.sync_all().doing("sync")
+        sync_file(&self.file).doing("sync")
     }
 }
 

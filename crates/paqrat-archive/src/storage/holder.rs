@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::escape::escape;
-use crate::sys::archive_file::{Host, is_running};
+use crate::sys::Host;
+use crate::sys::archive_file::is_running;
 
 const RENEWAL: Duration = Duration::from_secs(60);
 /// A note that was not renewed for so long has lost its holder.

@@ -12,9 +12,9 @@ use std::time::SystemTime;
 use super::holder::{self, Heartbeat, busy};
 use super::names::hidden_sibling;
 use crate::error::{IoContext, Result};
-use crate::escape::escape;
-use crate::sys::FileId;
-use crate::sys::archive_file::{self, Locking, open_regular};
+use crate::escape::escape_path;
+use crate::sys::archive_file::{self, open_regular};
+use crate::sys::{FileId, Locking, sync_file};
 
 pub struct Lock {
     /// The system's lock lasts as long as this handle.
@@ -47,7 +47,7 @@ impl Lock {
 
     /// The lock file, if there is one.
     pub fn file_id(&self) -> Option<FileId> {
-        Some(FileId::of(&self.lock_file.as_ref()?.file.metadata().ok()?))
+        FileId::of(&self.lock_file.as_ref()?.file).ok()
     }
 }
 
@@ -57,8 +57,7 @@ pub fn open_to_lock(path: &Path) -> io::Result<Arc<File>> {
 }
 
 fn is_named(file: &File, path: &Path) -> bool {
-    let id = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|it| FileId::of(&it));
-    id(file.metadata()).is_some_and(|own| Some(own) == id(path.metadata()))
+    FileId::of(file).is_ok_and(|own| FileId::at(path).is_ok_and(|named| named == own))
 }
 
 struct LockFile {
@@ -74,7 +73,7 @@ impl LockFile {
             let renewed = old.metadata().and_then(|it| it.modified()).doing_at("read", &path)?;
             let mut note = Vec::new();
             (&old).take(1 << 10).read_to_end(&mut note).doing_at("read", &path)?;
-            let place = escape(path.as_os_str().as_encoded_bytes());
+            let place = escape_path(&path);
             holder::require_gone(&note, renewed.elapsed().unwrap_or_default(), &place)?;
             if is_named(&old, &path) {
                 fs::remove_file(&path).doing_at("remove", &path)?;
@@ -85,7 +84,7 @@ impl LockFile {
             file => Arc::new(file.doing_at("create", &path)?),
         };
         let mut lock = Self { path, file: file.clone(), heartbeat: None };
-        let written = (&*file).write_all(holder::note().as_bytes()).and_then(|()| file.sync_all());
+        let written = (&*file).write_all(holder::note().as_bytes()).and_then(|()| sync_file(&file));
         written.doing_at("write", &lock.path)?;
         lock.heartbeat = Some(Heartbeat::start(move || _ = file.set_modified(SystemTime::now()))?);
         Ok(lock)

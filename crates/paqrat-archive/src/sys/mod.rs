@@ -1,4 +1,7 @@
-//! Every call that differs between operating systems. This is the Linux side.
+//! Every call that differs between operating systems.
+//!
+//! There is a Unix side, for Linux and for plain POSIX, and a Windows side. Each has the items
+//! that are listed here, and the Unix side documents them.
 //!
 //! The layers above see only the standard library's types and the ones defined here. Names and
 //! paths are bytes with `/` between their parts, and failures are told apart by [`io::ErrorKind`]
@@ -6,36 +9,28 @@
 //!
 //! [`io::ErrorKind`]: std::io::ErrorKind
 
-pub mod accounts;
-pub mod archive_file;
-mod file;
-mod file_system;
-mod folder;
-pub mod memory;
-mod node;
-mod status;
+pub mod dos;
+#[cfg(unix)]
+mod unix;
+mod values;
+#[cfg(windows)]
+mod windows;
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use rustix::process::{Resource, getrlimit};
-
-pub use self::file::{SpecialFile, is_open_descriptor, next_data};
-pub use self::file_system::{FileSystem, is_refused_by_file_system, sync_folder};
-pub use self::folder::{Folder, Links};
-pub use self::node::Node;
-pub use self::status::{FileId, FileType, Status, Time};
-
-/// The path that `bytes` spell. `OsStr::as_encoded_bytes` is the way back.
-pub fn as_path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
-}
-
-/// The most files that this process may have open at once.
-pub fn open_file_limit() -> u64 {
-    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
-}
+pub use self::side::file::{
+    SpecialFile, allow_holes, is_open_descriptor, is_refused_by_file_system, next_data, sync_folder,
+};
+pub use self::side::names::{PathBytes, as_bytes, as_path, misread_bytes, without_drive};
+pub use self::side::{
+    FileSystem, Folder, HAS_UNIX_METADATA, Node, accounts, archive_file, memory, open_file_limit,
+    sync_data, sync_file, sync_file_before_folder,
+};
+#[cfg(unix)]
+use self::unix as side;
+pub use self::values::{FileId, FileType, Host, Links, Locking, Status, Time};
+#[cfg(windows)]
+use self::windows as side;
 
 /// The TZif file that the C library would read for the time zone `name`.
 pub fn time_zone_file(name: &str) -> Option<Vec<u8>> {

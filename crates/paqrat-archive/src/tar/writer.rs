@@ -77,10 +77,7 @@ impl<W: Write> Writer<W> {
         let mut records = Records::default();
         let mut name =
             [member.path, if entry.kind == Kind::Directory { b"/" } else { b"" }].concat();
-        let link = member
-            .link
-            .or(entry.target().map(|target| target.as_os_str().as_encoded_bytes()))
-            .unwrap_or_default();
+        let link = member.link.or(entry.target_bytes()).unwrap_or_default();
         if str::from_utf8(&name).is_err() || str::from_utf8(link).is_err() {
             records.push("hdrcharset", "BINARY");
         }

@@ -126,7 +126,8 @@ impl Run<'_> {
                 .diff(&archive.snapshot(args.against)?, &selection, print)
                 .map(|()| Vec::new())?
         } else {
-            snapshot.diff_disk(&args.walk.over(args.paths.clone())?, print)?
+            let paths = super::expanded(&args.paths, args.walk.directory.as_deref())?;
+            snapshot.diff_disk(&args.walk.over(paths)?, print)?
         };
         self.conclude_with(&missed, &render::count(differences, "difference"))
     }

@@ -104,13 +104,14 @@ impl Run<'_> {
     }
 
     pub(super) fn merge(&self, args: &Merge) -> Outcome {
+        let parts = super::expanded(&args.parts, None)?;
         let summary = paqrat_archive::merge(
             file_only(&args.archive, "merge")?,
-            &args.parts,
+            &parts,
             &args.output.options(),
             &self.context,
         )?;
-        let parts = render::count(args.parts.len() as u64, "part");
+        let parts = render::count(parts.len() as u64, "part");
         self.conclude(
             &summary,
             &format!(

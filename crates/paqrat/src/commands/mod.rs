@@ -3,12 +3,13 @@
 mod history;
 mod inspect;
 mod maintain;
+#[cfg(target_os = "linux")]
 mod mount;
 mod nature;
 mod pack;
 mod unpack;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use paqrat_archive::{Archive, Context, Error, OutputOptions, Selection, Snapshot, Summary, Walk};
 
@@ -17,7 +18,7 @@ use crate::console::Console;
 use crate::failure::{Failure, Status};
 use crate::report::describe;
 use crate::streams::{self, Input};
-use crate::{password, render, text};
+use crate::{password, render, sys, text};
 
 type Outcome = Result<Status, Failure>;
 
@@ -45,7 +46,10 @@ pub fn run(cli: &'static Cli, console: &'static Console) -> Outcome {
         Command::Info(source) => run.info(source),
         Command::Snapshots { archive } => run.snapshots(archive),
         Command::History(args) => run.history(args),
+        #[cfg(target_os = "linux")]
         Command::Mount(args) => run.mount(args),
+        #[cfg(not(target_os = "linux"))]
+        Command::Mount(_) => Err(Failure::usage("mount works only on Linux; use extract or cat")),
         Command::Diff(args) => run.diff(args),
         Command::Prune(args) => run.prune(args),
         Command::Repack(args) => run.repack(args),
@@ -114,6 +118,16 @@ fn file_only<'p>(path: &'p Path, command: &str) -> Result<&'p Path, Failure> {
     Ok(path)
 }
 
+/// The paths on disk that `arguments` stand for, from `directory`.
+fn expanded(arguments: &[PathBuf], directory: Option<&Path>) -> Result<Vec<PathBuf>, Failure> {
+    let mut paths = Vec::new();
+    for argument in arguments {
+        let found = sys::expand_wildcards(argument, directory.unwrap_or(Path::new(".")));
+        paths.extend(found.map_err(|cause| Failure::io("read", argument, cause))?);
+    }
+    Ok(paths)
+}
+
 impl args::Members {
     fn selection(&self) -> Result<Selection, Failure> {
         let mut selection = Selection::default();
@@ -130,7 +144,7 @@ impl args::Members {
 }
 
 impl args::Walk {
-    fn over(&self, paths: Vec<std::path::PathBuf>) -> Result<Walk, Failure> {
+    fn over(&self, paths: Vec<PathBuf>) -> Result<Walk, Failure> {
         let mut walk = Walk::new(paths);
         walk.directory.clone_from(&self.directory);
         walk.exclude = text::patterns(&self.excludes)?;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use paqrat_archive::{Input, PackOptions, Summary, Timestamp};
 
-use super::{Outcome, Run, file_only};
+use super::{Outcome, Run, expanded, file_only};
 use crate::args::Pack;
 use crate::failure::Failure;
 use crate::streams::{self, Output, Producer};
@@ -23,12 +23,10 @@ impl Run<'_> {
             || streams::is_stream(&args.archive) && args.output.force
         {
             let mut output = Output::open_archive(&args.archive, self.console.json)?;
-            let summary = paqrat_archive::create_stream(
-                &mut output.file,
-                input.without(&output.metadata),
-                &options,
-                &self.context,
-            )?;
+            // A device on Windows has no metadata.
+            let input = output.file.metadata().iter().fold(input, Input::without);
+            let summary =
+                paqrat_archive::create_stream(&mut output.file, input, &options, &self.context)?;
             output.finish().map(|()| summary)?
         } else {
             paqrat_archive::create(&args.archive, input, &options, &self.context)?
@@ -118,7 +116,8 @@ fn source_date() -> Result<Option<Timestamp>, Failure> {
 }
 
 fn input(args: &Pack) -> Result<Input<'static>, Failure> {
-    let mut walk = args.walk.over(text::paths(&args.paths, &args.files_from, args.null)?)?;
+    let paths = expanded(&args.paths, args.walk.directory.as_deref())?;
+    let mut walk = args.walk.over(text::paths(&paths, &args.files_from, args.null)?)?;
     walk.numeric_owner = args.numeric_owner;
     walk.read_special = args.read_special;
     let is_tar_piped = args.from_tar.iter().any(|tar| streams::is_standard(tar));
@@ -145,7 +144,7 @@ fn input(args: &Pack) -> Result<Input<'static>, Failure> {
     if let Some(name) = stream_name {
         input = input.with_stream(name, open(Path::new("-"), streams::Input::open)?);
     }
-    for tar in &args.from_tar {
+    for tar in &expanded(&args.from_tar, None)? {
         input = match streams::is_stream(tar) {
             true => input.with_tar_stream(open(tar, streams::Input::open_archive)?),
             false => {

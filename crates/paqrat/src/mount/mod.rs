@@ -30,7 +30,7 @@ pub fn serve(
     report: Box<dyn Fn(&Error) + Send + Sync>,
 ) -> io::Result<()> {
     let mut config = Config::default();
-    config.n_threads = Some(if cfg!(target_os = "linux") { THREADS } else { 1 });
+    config.n_threads = Some(THREADS);
     config.mount_options = vec![
         MountOption::RO,
         MountOption::NoSuid,
@@ -50,7 +50,7 @@ pub fn serve(
     while !serving.is_finished() {
         if signals::is_caught() {
             // A mount that is in use is taken out of sight, and its users get errors.
-            return unmounter.unmount().or_else(|_| sys::detach_mount(&folder));
+            return unmounter.unmount().or_else(|_| sys::fuse::detach_mount(&folder));
         }
         std::thread::sleep(Duration::from_millis(50));
     }

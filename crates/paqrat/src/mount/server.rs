@@ -17,7 +17,8 @@ use paqrat_archive::{Entry, EntryReader, Error, ErrorKind};
 use super::status::{self, file_type};
 use super::tree::{Inode, Tree};
 use super::view::{View, bytes};
-use crate::sys::{self, Whence};
+use crate::sys;
+use crate::sys::fuse::Whence;
 
 /// Nothing ever changes, so the kernel may keep every answer.
 const FOREVER: Duration = Duration::from_secs(365 * 86_400);

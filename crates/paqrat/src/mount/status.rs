@@ -24,7 +24,8 @@ pub fn file_type(entry: Option<&Entry>) -> FileType {
 
 /// Of a folder that the archive has no entry for. It belongs to whoever mounts it.
 pub fn of_folder(inode: Inode, time: Timestamp, links: u32) -> FileAttr {
-    let (time, (uid, gid)) = (time.try_into().unwrap_or(UNIX_EPOCH), crate::sys::current_owner());
+    let (time, (uid, gid)) =
+        (time.try_into().unwrap_or(UNIX_EPOCH), crate::sys::fuse::current_owner());
     FileAttr {
         ino: INodeNo(inode.number()),
         size: 0,

@@ -4,7 +4,7 @@ use super::run::Run;
 use crate::disk::contents::Contents;
 use crate::disk::describe::file_type_of;
 use crate::disk::source::open_past_lease;
-use crate::entry::{Entry, Kind, as_path};
+use crate::entry::{Entry, Kind};
 use crate::error::Result;
 use crate::sys::{Folder, Links, Node, Status};
 
@@ -50,9 +50,7 @@ pub fn has_contents(
         return Ok(false);
     }
     Ok(match entry.kind {
-        Kind::Symlink => folder.read_link(name).is_ok_and(|it| {
-            entry.target().is_some_and(|target| target.as_os_str() == as_path(&it).as_os_str())
-        }),
+        Kind::Symlink => folder.read_link(name).is_ok_and(|it| entry.target_bytes() == Some(&it)),
         Kind::File if status.size != entry.size => false,
         Kind::File if entry.size == 0 => true,
         Kind::File => {

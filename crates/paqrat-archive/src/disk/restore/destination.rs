@@ -10,8 +10,8 @@ use std::sync::Mutex;
 use crate::entry::as_path;
 use crate::entry::path::parts;
 use crate::error::{Error, IoContext, Result};
-use crate::sys::archive_file::{Host, is_running};
-use crate::sys::{self, FileSystem, Folder};
+use crate::sys::archive_file::is_running;
+use crate::sys::{self, FileSystem, Folder, Host};
 use crate::workers::lock;
 
 const TEMPORARY: &str = ".paqrat-";
@@ -67,15 +67,20 @@ impl Destination {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
             opened => return opened,
         }
-        parts(path).try_fold(self.folder(b"")?, |folder, name| match folder.descend(name) {
+        parts(path).try_fold(self.folder(b"")?, |folder, name| self.enter(&folder, name))
+    }
+
+    /// The folder `name` in `folder`, which is made if it is missing.
+    pub fn enter(&self, folder: &Folder, name: &[u8]) -> io::Result<Folder> {
+        match folder.descend(name) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
-                self.watch(&folder)?;
+                self.watch(folder)?;
                 // Another shard may be quicker.
                 let made = folder.make_folder(name, 0o777);
                 folder.descend(name).map_err(|cause| made.err().unwrap_or(cause))
             }
             opened => opened,
-        })
+        }
     }
 
     /// The name under which entry `number` is made, beside the place that it will take.

@@ -60,7 +60,7 @@ impl<'a> FileWriter<'a> {
             for (file, handles) in std::mem::take(&mut unfinished.open) {
                 // On a share, closing a file may be the only time that a failed write shows.
                 if self.files[file].syncing == Syncing::Alone
-                    && let Err(cause) = handles.file.sync_data()
+                    && let Err(cause) = sys::sync_data(&handles.file)
                 {
                     unfinished.fail(file, Error::io("write", cause));
                 }
@@ -73,6 +73,10 @@ impl<'a> FileWriter<'a> {
             true => folder.reopen_file(&name)?,
             false => folder.create_file(&name, self.run.restorer.first_mode(new.contents))?,
         };
+        let mut extents = new.contents.placement.iter().flat_map(|placement| &placement.extents);
+        if !unfinished.started.contains_key(&file) && extents.any(|it| it.range().is_none()) {
+            sys::allow_holes(&opened);
+        }
         let handles = Arc::new(Handles { folder, file: opened });
         unfinished.started.entry(file).or_default();
         unfinished.open.insert(file, handles.clone());
@@ -88,8 +92,10 @@ impl<'a> FileWriter<'a> {
         }
         self.run.restorer.apply(Node::Open(&handles.file), contents, &place.path);
         // Where a file is replaced, a power cut must leave the old one or the new, not an empty one.
-        if place.replaces || *syncing == Syncing::Alone {
-            handles.file.sync_all().doing("sync")?;
+        if place.replaces {
+            sys::sync_file(&handles.file).doing("sync")?;
+        } else if *syncing == Syncing::Alone {
+            sys::sync_file_before_folder(&handles.file).doing("sync")?;
         }
         let temporary = self.run.destination.temporary_name(file);
         install(&handles.folder, &temporary, place.name(), place.replaces)?;

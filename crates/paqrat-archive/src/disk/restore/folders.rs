@@ -10,6 +10,7 @@ use super::destination::{Syncing, sync_names};
 use super::options::Existing;
 use super::run::{Place, Run, unless_fatal};
 use crate::disk::describe::time_of;
+use crate::disk::held::as_held;
 use crate::entry::Entry;
 use crate::error::{IoContext, Result};
 use crate::sys::{Folder, Node, Status};
@@ -74,7 +75,8 @@ impl<'a> Folders<'a> {
 
     /// Decides about a folder that is already in `parent`.
     pub fn adopt(&mut self, parent: &Folder, place: Place<'a>, is_selected: bool, status: Status) {
-        let (options, restorer, entry) = (self.run.options, &self.run.restorer, place.entry);
+        let held = as_held(place.entry);
+        let (options, restorer, entry) = (self.run.options, &self.run.restorer, &*held);
         let node = Node::Named { folder: parent, name: place.name() };
         let is_right = || {
             restorer.is_status_right(&status, entry) && restorer.are_attributes_right(node, entry)

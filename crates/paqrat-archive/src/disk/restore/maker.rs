@@ -3,12 +3,11 @@
 
 use std::collections::HashSet;
 use std::io;
-use std::path::Path;
 
 use super::destination::install;
 use super::folders::Folders;
 use super::run::{NewFile, Place, Run};
-use super::targets::{Target, file_behind};
+use super::targets::{Target, entry_behind};
 use crate::disk::describe::file_type_of;
 use crate::entry::path::split_last;
 use crate::entry::{Entry, Kind, as_path};
@@ -106,7 +105,8 @@ impl<'a> Maker<'a> {
         let made = match entry.kind {
             Kind::File => return order(&mut self.files, entry),
             Kind::Symlink => {
-                folder.make_symlink(&temporary, entry.target().unwrap_or(Path::new("")))
+                let is_folder = || Some(entry_behind(entry, self.targets)?.kind == Kind::Directory);
+                folder.make_symlink(&temporary, entry.target_bytes().unwrap_or_default(), is_folder)
             }
             _ => {
                 folder.make_special(&temporary, file_type_of(entry), run.restorer.first_mode(entry))
@@ -114,8 +114,10 @@ impl<'a> Maker<'a> {
         };
         match made {
             Err(cause) if is_unsupported(&cause, folder, &temporary) => {
-                let behind = entry.target().and_then(|_| file_behind(entry, self.targets));
-                if let Some(file) = behind.filter(|file| file.size <= self.room) {
+                let behind = entry.target().and_then(|_| entry_behind(entry, self.targets));
+                if let Some(file) =
+                    behind.filter(|it| it.kind == Kind::File && it.size <= self.room)
+                {
                     self.room -= file.size;
                     self.changes
                         .add(as_path(&place.path), "no symlink can be made, so it is a copy");

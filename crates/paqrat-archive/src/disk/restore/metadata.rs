@@ -10,6 +10,7 @@ use std::sync::Mutex;
 use super::options::{Existing, ExtractOptions};
 use crate::context::Context;
 use crate::disk::describe::{attributes, time_of};
+use crate::disk::held::{as_held, has_lost_metadata};
 use crate::entry::{Account, Attribute, Entry, Kind, Owner, acl, as_path};
 use crate::error::{Error, ErrorKind};
 use crate::escape::escape;
@@ -56,6 +57,13 @@ impl<'a> Restorer<'a> {
             outcome.map_err(|cause| self.fail(path, Error::io(action, cause))).is_ok()
         };
         let remark = |text| lock(&self.remarks).add(as_path(path), text);
+        let held = as_held(entry);
+        if has_lost_metadata(entry, &held) {
+            remark(
+                "its Unix owner, permissions or attributes are left out, since Windows has none",
+            );
+        }
+        let entry = &*held;
         let mut status = match node.status() {
             Ok(status) => status,
             Err(cause) => return self.fail(path, Error::io("set the metadata", cause)),
@@ -106,6 +114,7 @@ impl<'a> Restorer<'a> {
 
     /// Whether [`Self::apply`] would leave the time, owner and mode in `status` as they are.
     pub fn is_status_right(&self, status: &Status, entry: &Entry) -> bool {
+        let entry = &*as_held(entry);
         let (user, group) = self.ids_of(&entry.owner);
         let may_own = self.is_privileged || status.user == user && accounts::is_member_of(group);
         self.options.no_metadata
@@ -119,6 +128,7 @@ impl<'a> Restorer<'a> {
         if self.options.no_metadata {
             return true;
         }
+        let entry = &*as_held(entry);
         let found = attributes(node, Links::Keep, drop);
         let mut wanted = entry.attributes().iter().filter(|it| self.may_set(&it.name));
         wanted.all(|it| found.contains(it))

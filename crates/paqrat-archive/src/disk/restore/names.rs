@@ -1,17 +1,17 @@
-//! Other names for entries whose own the destination cannot hold, as on exFAT and Windows shares.
+//! Other names for entries whose own the destination cannot hold, as on exFAT and on Windows.
 //!
 //! Such a file system refuses some characters, and takes names that differ only in case for one.
-//! What it does is tried out, and only once a name comes that it could matter to. The same archive
-//! always gives the same names, so a later run finds them.
+//! Where the system does not know what it does, that is tried out, and only once a name comes that
+//! it could matter to. The same archive always gives the same names, so a later run finds them.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 
 use super::destination::Destination;
-use crate::entry::path::{join, split_last};
-use crate::sys::{FileSystem, Folder, Links};
+use crate::entry::path::split_last;
+use crate::sys::{self, Folder, Links};
 
 const RESERVED: &[u8] = b"\"*:<>?\\|";
 
@@ -35,53 +35,68 @@ pub struct Names<'a> {
     /// The first name for each hash of a folder and a name in lower case.
     taken: HashMap<u64, &'a [u8]>,
     hasher: RandomState,
-    /// Where folders went that have, or are below, another name.
-    moved: HashMap<&'a [u8], Vec<u8>>,
+    folders: HashMap<&'a [u8], Cow<'a, [u8]>>,
+    /// The paths whose other name has been told of.
+    told: HashSet<&'a [u8]>,
     /// By device and, for case, by folder too, since ext4 folds it folder by folder.
     quirks: HashMap<(Quirk, u64, u64), bool>,
 }
 
 impl<'a> Names<'a> {
-    /// Where the folder `path` is on disk.
-    pub fn folder(&self, path: &'a [u8]) -> Cow<'a, [u8]> {
-        self.moved.get(path).map_or(path.into(), |moved| moved.clone().into())
+    /// Where the folder `path` is on disk, if it has been given a place.
+    pub fn folder(&self, path: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+        if path.is_empty() { Some(path.into()) } else { self.folders.get(path).cloned() }
     }
 
-    /// Where `path` goes on disk. `site` is its folder.
-    pub fn choose(&mut self, path: &'a [u8], is_folder: bool, site: &mut Site) -> Cow<'a, [u8]> {
+    pub fn place_folder(&mut self, path: &'a [u8], on_disk: Cow<'a, [u8]>) {
+        self.folders.insert(path, on_disk);
+    }
+
+    /// Whether this is the first time that it is asked about `path`.
+    pub fn is_news(&mut self, path: &'a [u8]) -> bool {
+        self.told.insert(path)
+    }
+
+    /// The last name of `path` on disk, which is the same each time. `site` is its folder.
+    pub fn choose(&mut self, path: &'a [u8], site: &mut Site) -> Cow<'a, [u8]> {
         let (parent, name) = split_last(path);
-        let mut chosen = Cow::from(name);
-        let is_there = |site: &Site| site.folder.status(name, Links::Keep).is_ok();
-        if name.iter().any(is_reserved) && !is_there(site) && self.has(Quirk::RefusesReserved, site)
-            || str::from_utf8(name).is_err()
-                && !is_there(site)
-                && self.has(Quirk::RefusesNonUtf8, site)
-        {
-            chosen = percent_encoded(name).into();
-        }
+        let misread = sys::misread_bytes(name).unwrap_or_else(|| self.refused_bytes(name, site));
+        let mut chosen: Cow<[u8]> =
+            if misread.is_empty() { name.into() } else { percent_encoded(name, &misread).into() };
         let plain = chosen.clone();
         for number in 2.. {
-            let key =
-                self.hasher.hash_one((parent, String::from_utf8_lossy(&chosen).to_lowercase()));
+            let key = self.hasher.hash_one((parent, lower_case(&chosen)));
             let first = *self.taken.entry(key).or_insert(name);
             // An encoded or numbered name may be exactly that of another entry.
             let may_stay = |names: &mut Self, site: &mut Site| {
                 *chosen == *name
                     && (are_two(site.folder, first, name) || !names.has(Quirk::FoldsCase, site))
             };
-            if first == name || may_stay(self, site) {
+            if (first == name || may_stay(self, site)) && !site.folder.is_alias(&chosen) {
                 break;
             }
             chosen = numbered(&plain, number).into();
         }
-        if *chosen == *name && !self.moved.contains_key(parent) {
-            return path.into();
+        chosen
+    }
+
+    /// The places of the odd bytes in `name`, if the file system refuses any of them.
+    fn refused_bytes(&mut self, name: &[u8], site: &mut Site) -> Vec<usize> {
+        let is_there = |site: &Site| site.folder.status(name, Links::Keep).is_ok();
+        let is_refused = name.iter().any(is_reserved)
+            && !is_there(site)
+            && self.has(Quirk::RefusesReserved, site)
+            || str::from_utf8(name).is_err()
+                && !is_there(site)
+                && self.has(Quirk::RefusesNonUtf8, site);
+        if !is_refused {
+            return Vec::new();
         }
-        let moved = join(&self.folder(parent), &chosen);
-        if is_folder {
-            self.moved.insert(path, moved.clone());
-        }
-        moved.into()
+        let is_odd = name.utf8_chunks().flat_map(|chunk| {
+            let valid = chunk.valid().as_bytes().iter().map(is_reserved);
+            valid.chain(chunk.invalid().iter().map(|_| true))
+        });
+        is_odd.enumerate().filter_map(|(place, is_odd)| is_odd.then_some(place)).collect()
     }
 
     fn has(&mut self, quirk: Quirk, site: &mut Site) -> bool {
@@ -115,23 +130,30 @@ fn experiment(quirk: Quirk, Site { folder, destination, .. }: &Site) -> io::Resu
 fn are_two(folder: &Folder, first: &[u8], second: &[u8]) -> bool {
     let [first, second] = [first, second].map(|name| folder.status(name, Links::Keep).ok());
     first.zip(second).is_some_and(|(first, second)| first.id != second.id)
-        && folder.file_system() != FileSystem::Served
+        && folder.file_system().has_steady_ids()
 }
 
 fn is_reserved(byte: &u8) -> bool {
     *byte < b' ' || RESERVED.contains(byte)
 }
 
-/// `a:b` becomes `a%3Ab`.
-fn percent_encoded(name: &[u8]) -> Vec<u8> {
-    let mut encoded = Vec::new();
+/// Bytes that are not UTF-8 stay as they are.
+fn lower_case(name: &[u8]) -> Vec<u8> {
+    let mut lower = Vec::with_capacity(name.len());
     for chunk in name.utf8_chunks() {
-        let valid = chunk.valid().bytes().map(|byte| (byte, is_reserved(&byte)));
-        for (byte, is_refused) in valid.chain(chunk.invalid().iter().map(|&byte| (byte, true))) {
-            match is_refused {
-                true => encoded.extend(format!("%{byte:02X}").bytes()),
-                false => encoded.push(byte),
-            }
+        lower.extend(chunk.valid().to_lowercase().as_bytes());
+        lower.extend(chunk.invalid());
+    }
+    lower
+}
+
+/// `a:b` becomes `a%3Ab`, if the `places`, which are in order, hold that of the colon.
+fn percent_encoded(name: &[u8], places: &[usize]) -> Vec<u8> {
+    let mut encoded = Vec::new();
+    for (place, &byte) in name.iter().enumerate() {
+        match places.binary_search(&place) {
+            Ok(_) => encoded.extend(format!("%{byte:02X}").bytes()),
+            Err(_) => encoded.push(byte),
         }
     }
     encoded

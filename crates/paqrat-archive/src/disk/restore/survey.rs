@@ -30,18 +30,21 @@ impl<'a> Survey<'_, 'a> {
         let run = self.maker.run;
         let mut names = Names::default();
         for siblings in targets.chunk_by(|a, b| split_last(a.path).0 == split_last(b.path).0) {
-            let parent = names.folder(split_last(siblings[0].path).0);
-            let folder = match run.options.dry_run {
-                true => run.destination.folder(&parent),
-                false => run.destination.make_folder(&parent),
-            };
+            let stored_parent = split_last(siblings[0].path).0;
+            let folder = self.open_parent(stored_parent, &mut names);
             for target in siblings {
                 run.context.check_cancelled()?;
                 let mut place =
                     Place { entry: target.entry, path: target.path.into(), replaces: false };
                 match &folder {
-                    Ok(folder) => {
-                        place.path = self.path_for(target, folder, &parent, &mut names);
+                    Ok((folder, parent)) => {
+                        let name = self.name_for(target.path, folder, parent, &mut names);
+                        if (&**parent, &*name) != split_last(target.path) {
+                            place.path = join(parent, &name).into();
+                        }
+                        if target.entry.kind == Kind::Directory {
+                            names.place_folder(target.path, place.path.clone());
+                        }
                         if let Err(error) = self.visit(folder, &place, target.is_selected) {
                             run.settle(&place, Err(error))?;
                         }
@@ -57,9 +60,38 @@ impl<'a> Survey<'_, 'a> {
         Ok(())
     }
 
-    fn path_for(
+    /// The folder that is stored as `path`, and its path on disk. It is made if it is missing.
+    fn open_parent(
         &mut self,
-        target: &Target<'a>,
+        path: &'a [u8],
+        names: &mut Names<'a>,
+    ) -> io::Result<(Folder, Cow<'a, [u8]>)> {
+        let (destination, dry_run) = (&self.maker.run.destination, self.maker.run.options.dry_run);
+        if let Some(on_disk) = names.folder(path) {
+            let folder = if dry_run {
+                destination.folder(&on_disk)
+            } else {
+                destination.make_folder(&on_disk)
+            };
+            return Ok((folder?, on_disk));
+        }
+        // It has no entry, so the names on the way are still to be chosen.
+        let (mut folder, mut on_disk) = (destination.folder(b"")?, Vec::new());
+        for end in memchr::memchr_iter(b'/', path).chain([path.len()]) {
+            let name = self.name_for(&path[..end], &folder, &on_disk, names);
+            folder =
+                if dry_run { folder.descend(&name) } else { destination.enter(&folder, &name) }?;
+            on_disk = join(&on_disk, &name);
+        }
+        let on_disk: Cow<[u8]> = if on_disk == path { path.into() } else { on_disk.into() };
+        names.place_folder(path, on_disk.clone());
+        Ok((folder, on_disk))
+    }
+
+    /// The last name of `path` in `folder`, which is at `parent` on disk.
+    fn name_for(
+        &mut self,
+        path: &'a [u8],
         folder: &Folder,
         parent: &[u8],
         names: &mut Names<'a>,
@@ -70,12 +102,12 @@ impl<'a> Survey<'_, 'a> {
             false => folders.prepare(folder, parent).map(drop),
         };
         let site = &mut Site { folder, destination: &run.destination, prepare };
-        let path = names.choose(target.path, target.entry.kind == Kind::Directory, site);
-        if matches!(path, Cow::Owned(_)) && *path != join(parent, split_last(target.path).1) {
+        let name = names.choose(path, site);
+        if *name != *split_last(path).1 && names.is_news(path) {
             let remark = "it has this name since the file system refuses its own, or folds case";
-            changes.add(as_path(&path), remark);
+            changes.add(as_path(&join(parent, &name)), remark);
         }
-        path
+        name
     }
 
     fn visit(&mut self, folder: &Folder, place: &Place<'a>, is_selected: bool) -> Result<()> {
@@ -134,7 +166,7 @@ impl<'a> Survey<'_, 'a> {
                     run.restorer.apply(Node::Named { folder, name }, place.entry, &place.path);
                     if syncing == Syncing::Alone && place.entry.kind == Kind::File {
                         let file = folder.open_file(name, sys::Links::Keep);
-                        file.map_or(Ok(()), |file| file.sync_all()).doing("sync")?;
+                        file.map_or(Ok(()), |file| sys::sync_file(&file)).doing("sync")?;
                     }
                 }
                 run.settle(&place, Ok(()))

@@ -53,8 +53,8 @@ pub fn targets<'a>(
     targets
 }
 
-/// The file among `targets` that the symlink `link` leads to, if it stays within them.
-pub fn file_behind<'a>(link: &Entry, targets: &[Target<'a>]) -> Option<&'a Entry> {
+/// The entry among `targets` that the symlink `link` leads to, if it stays within them.
+pub fn entry_behind<'a>(link: &Entry, targets: &[Target<'a>]) -> Option<&'a Entry> {
     const MOST_LINKS: usize = 40;
     let find = |path: &[u8]| {
         let found = targets.binary_search_by(|it| tree_order(it.entry.path.as_bytes(), path));
@@ -69,15 +69,15 @@ pub fn file_behind<'a>(link: &Entry, targets: &[Target<'a>]) -> Option<&'a Entry
             b"" | b"." => {}
             b".." if path.is_empty() => return None,
             b".." => path.truncate(memchr::memrchr(b'/', &path).unwrap_or(0)),
-            _ => match find(&join(&path, part)).and_then(Entry::target) {
+            _ => match find(&join(&path, part)).and_then(Entry::target_bytes) {
                 None => path = join(&path, part),
-                Some(target) if target.has_root() || links == MOST_LINKS => return None,
+                Some(target) if target.starts_with(b"/") || links == MOST_LINKS => return None,
                 Some(target) => {
                     links += 1;
-                    ahead.extend(target.as_os_str().as_encoded_bytes().rsplit(|&it| it == b'/'));
+                    ahead.extend(target.rsplit(|&it| it == b'/'));
                 }
             },
         }
     }
-    find(&path).filter(|entry| entry.kind == Kind::File)
+    find(&path)
 }

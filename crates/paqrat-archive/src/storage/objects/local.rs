@@ -8,12 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::{Listing, Objects};
 use crate::error::{Error, IoContext, Result};
-use crate::escape::escape;
+use crate::escape::escape_path;
 use crate::storage::file::read_present;
 use crate::storage::lock::{Lock, open_to_lock};
 use crate::storage::names::{ends_with_separator, folder_of};
 use crate::storage::{Access, BadSectors};
-use crate::sys::{FileId, archive_file};
+use crate::sys::{FileId, archive_file, sync_file};
 
 const FOLDERS: [&str; 5] = ["commits", "data", "index", "parity", "snapshots"];
 /// An empty file, which writers lock.
@@ -41,7 +41,8 @@ impl Local {
     pub fn open(root: &Path, access: Access) -> Result<Self> {
         let is_new = access == Access::Write
             && fs::create_dir(root).map_or_else(already_there, |()| Ok(true))?;
-        let is_remote = archive_file::is_on_network(&File::open(root).doing("open")?);
+        let is_remote =
+            archive_file::is_on_network(&archive_file::open_folder(root).doing("open")?);
         let (root, bypasses_cache) = (root.to_owned(), false.into());
         let mut this = Self { root, lock: None, model: None, is_new, is_remote, bypasses_cache };
         if access == Access::Write {
@@ -92,7 +93,7 @@ impl Local {
             .iter()
             .try_for_each(|model| archive_file::copy_access(model, &file).map(drop))?;
         archive_file::write_all_at(&file, bytes, 0)?;
-        file.sync_all()
+        sync_file(&file)
     }
 }
 
@@ -145,7 +146,8 @@ impl Objects for Local {
         if fs::create_dir(folder).map_or_else(already_there, |()| Ok(true))? {
             self.sync_folder(&self.root).doing("sync")?;
         }
-        let written = self.write(&partial, &bytes).and_then(|()| fs::rename(&partial, &path));
+        let written =
+            self.write(&partial, &bytes).and_then(|()| archive_file::rename(&partial, &path));
         written.inspect_err(|_| _ = fs::remove_file(&partial)).doing("write")?;
         self.sync_folder(folder).doing("sync")
     }
@@ -162,7 +164,7 @@ impl Objects for Local {
     }
 
     fn describe(&self, name: &str) -> String {
-        escape(self.root.join(name).as_os_str().as_encoded_bytes())
+        escape_path(&self.root.join(name))
     }
 
     fn is_remote(&self) -> bool {
@@ -170,7 +172,7 @@ impl Objects for Local {
     }
 
     fn file_id(&self) -> Option<FileId> {
-        self.root.metadata().ok().map(|metadata| FileId::of(&metadata))
+        FileId::at(&self.root).ok()
     }
 
     fn drop_cache(&self) {

@@ -12,6 +12,7 @@ use crate::storage::names::{folder_of, hidden_sibling, indexes_on_disk, volume_p
 use crate::storage::volumes::{Label, SetId, Volumes};
 use crate::storage::{SingleFile, Writable};
 use crate::sys::archive_file::{self, open_regular};
+use crate::sys::sync_file;
 
 const SUFFIX: &str = "partial";
 
@@ -27,7 +28,7 @@ pub enum Predecessor {
 pub fn rename(from: &Path, to: &Path, predecessor: Predecessor) -> Result<()> {
     let renamed = match predecessor {
         Predecessor::Refuse => archive_file::rename_new(from, to),
-        Predecessor::Replace | Predecessor::ReplaceLocked => fs::rename(from, to),
+        Predecessor::Replace | Predecessor::ReplaceLocked => archive_file::rename(from, to),
     };
     match renamed {
         Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => Err(Error::exists(to)),
@@ -129,7 +130,7 @@ impl Hidden {
     pub fn note_predecessor(&self, name: &Path) -> Result<()> {
         let Some(SetId(id)) = set_of(name, 0) else { return Ok(()) };
         archive_file::write_all_at(&self.file, &id, 0)
-            .and_then(|()| self.file.sync_all())
+            .and_then(|()| sync_file(&self.file))
             .doing("write")
     }
 

@@ -5,7 +5,6 @@
 
 mod hidden;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -49,7 +48,7 @@ pub fn check_name(path: &Path, layout: Layout, predecessor: Predecessor) -> Resu
     };
     match taken.first() {
         Some(taken) if predecessor == Predecessor::Refuse => Err(Error::exists(taken)),
-        _ => Ok(taken.iter().flat_map(fs::metadata).map(|it| FileId::of(&it)).collect()),
+        _ => Ok(taken.iter().flat_map(|it| FileId::at(it)).collect()),
     }
 }
 
@@ -92,7 +91,8 @@ impl Staging {
     /// It stays when this is dropped.
     pub fn resume(path: &Path, layout: Layout) -> Result<Option<Self>> {
         let (name, _) = name_and_first_file(path, layout);
-        let left = Hidden::left_behind(&name)?.filter(|it| archive_file::is_own(&it.file));
+        let is_own = |it: &Hidden| archive_file::is_own(&it.file, names::folder_of(&name));
+        let left = Hidden::left_behind(&name)?.filter(is_own);
         let Some(hidden) = left else { return Ok(None) };
         let volumes = match layout {
             Layout::Volumes(_) => Some(Arc::new(Volumes::open_hidden(hidden.path.clone())?)),
@@ -119,7 +119,7 @@ impl Staging {
 
     /// The files that a scan must leave out: this archive, and the one that it replaces.
     pub fn file_ids(&self) -> Vec<FileId> {
-        let hidden = self.hidden.file.metadata().ok().map(|metadata| FileId::of(&metadata));
+        let hidden = FileId::of(&self.hidden.file).ok();
         let own = self.storage.footprint().ids.into_iter().chain(self.hidden.lock.file_id());
         own.chain(hidden).chain(self.old_files.iter().copied()).collect()
     }

@@ -11,8 +11,8 @@ use crate::signature;
 use crate::storage::BadSectors;
 use crate::storage::file::read_present;
 use crate::storage::names::{indexes_on_disk, split_number};
-use crate::sys::FileId;
 use crate::sys::archive_file::open_regular;
+use crate::sys::{FileId, Status};
 
 /// The name that the volumes share, if `path` stands for a set of them.
 pub fn common_name(path: &Path) -> Result<Option<PathBuf>> {
@@ -79,8 +79,8 @@ pub struct Volume {
 
 impl Volume {
     pub fn of(file: &File, path: &Path) -> Result<Self> {
-        let metadata = file.metadata().doing_at("read", path)?;
-        Ok(Self { label: Label::read(file), file_id: FileId::of(&metadata), len: metadata.len() })
+        let status = Status::of(file).doing_at("read", path)?;
+        Ok(Self { label: Label::read(file), file_id: status.id, len: status.size })
     }
 }
 

@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
+use crate::sys::sync_file;
+
 const MOST_OPEN: usize = 12;
 
 struct Handle {
@@ -60,7 +62,7 @@ impl Handles {
 impl Handle {
     fn sync(&mut self) -> io::Result<()> {
         if self.is_dirty {
-            self.file.sync_all()?;
+            sync_file(&self.file)?;
             self.is_dirty = false;
         }
         Ok(())

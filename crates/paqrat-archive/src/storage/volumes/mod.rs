@@ -21,7 +21,7 @@ use super::lock::Lock;
 use super::names::{folder_of, indexes_on_disk, volume_path};
 use super::{Access, BadSectors, Footprint, Layout, Storage, Writable};
 use crate::error::{Error, ErrorKind, IoContext, Result};
-use crate::escape::escape;
+use crate::escape::escape_path;
 use crate::limits;
 use crate::sys::archive_file::{self, open_regular, write_all_at};
 use crate::workers::lock;
@@ -145,7 +145,7 @@ impl Volumes {
     }
 
     fn describe(&self, index: usize, flaw: Flaw) -> Error {
-        let name = escape(self.path(index).as_os_str().as_encoded_bytes());
+        let name = escape_path(&self.path(index));
         Error::new(ErrorKind::Damaged, format!("volume {name} {}", flaw.cause()))
     }
 }

@@ -1,11 +1,12 @@
-//! Every call of the command's that differs between operating systems. This is the Unix side.
+//! The Unix side.
 
+use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
@@ -28,7 +29,12 @@ pub fn adapt_to_limits(status: i32) {
     _ = flag::register(SIGXFSZ, Arc::default());
     let files = getrlimit(Resource::Nofile);
     _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
-    if [Resource::As, Resource::Data].into_iter().any(|it| getrlimit(it).current.is_some()) {
+    let sizes = [
+        #[cfg(not(target_os = "openbsd"))]
+        Resource::As,
+        Resource::Data,
+    ];
+    if sizes.into_iter().any(|it| getrlimit(it).current.is_some()) {
         keep_heap_small();
     }
 }
@@ -116,7 +122,12 @@ pub fn is_ready(input: &impl AsFd, patience: Duration) -> io::Result<bool> {
 
 /// Waits for the disk, if `output` is a file or a device that has one. A pipe has none.
 pub fn sync_output(output: &File) -> io::Result<()> {
-    let Err(cause) = output.sync_all() else { return Ok(()) };
+    let mut synced = output.sync_all();
+    if cfg!(target_os = "macos") && synced.is_err() {
+        // That was `F_FULLFSYNC`, which shares and pipes lack.
+        synced = rustix::fs::fsync(output).map_err(Into::into);
+    }
+    let Err(cause) = synced else { return Ok(()) };
     let has_no_sync = matches!(Errno::from_io_error(&cause), Some(Errno::INVAL | Errno::NOTSUP));
     if has_no_sync && !output.metadata()?.is_file() { Ok(()) } else { Err(cause) }
 }
@@ -132,34 +143,17 @@ pub fn shell(script: &OsStr) -> Command {
     shell
 }
 
-/// The name that `bytes` spell. `OsStr::as_encoded_bytes` is the way back.
+/// The name that `bytes` spell.
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
 }
 
-/// The user and group that this process acts as.
-pub fn current_owner() -> (u32, u32) {
-    (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw())
+/// The way back, which for an entry gives its stored path.
+pub fn path_bytes(path: &Path) -> Cow<'_, [u8]> {
+    path.as_os_str().as_encoded_bytes().into()
 }
 
-/// What a program that seeks in a sparse file looks for.
-#[derive(Clone, Copy)]
-pub enum Whence {
-    Data,
-    Hole,
-}
-
-impl Whence {
-    pub fn of(number: i32) -> Option<Self> {
-        match number {
-            libc::SEEK_DATA => Some(Self::Data),
-            libc::SEEK_HOLE => Some(Self::Hole),
-            _ => None,
-        }
-    }
-}
-
-/// Unmounts `folder` although it is in use.
-pub fn detach_mount(folder: &Path) -> io::Result<()> {
-    Ok(rustix::mount::unmount(folder, rustix::mount::UnmountFlags::DETACH)?)
+/// What an argument stands for, from `directory`. On Unix the shell has seen to that.
+pub fn expand_wildcards(path: &Path, _directory: &Path) -> io::Result<Vec<PathBuf>> {
+    Ok(vec![path.into()])
 }

@@ -5,7 +5,8 @@ use std::io;
 use std::os::fd::{AsFd, AsRawFd};
 
 use rustix::fs;
-use rustix::io::Errno;
+
+use crate::sys::unix::unless_unsupported;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum FileSystem {
@@ -20,7 +21,7 @@ pub enum FileSystem {
 }
 
 impl FileSystem {
-    pub(super) fn of(handle: impl AsFd) -> Self {
+    pub(in crate::sys) fn of(handle: impl AsFd) -> Self {
         // The numbers are listed in statfs(2).
         match fs::fstatfs(handle).map(|status| status.f_type as u32) {
             // tmpfs, ramfs, hugetlbfs
@@ -32,6 +33,11 @@ impl FileSystem {
             | Err(_) => Self::Served,
             Ok(_) => Self::Local,
         }
+    }
+
+    /// Whether a file has one identity, however its name is spelled.
+    pub fn has_steady_ids(self) -> bool {
+        self != Self::Served
     }
 
     /// Whether [`Self::sync_all`] reaches the disk and reports failed writes. If not, each file
@@ -69,21 +75,9 @@ impl FileSystem {
     }
 }
 
-/// Syncs the names in an open folder, where the file system has a way to.
-pub fn sync_folder(folder: &File) -> io::Result<()> {
-    unless_unsupported(folder.sync_all())
-}
-
-fn unless_unsupported(synced: io::Result<()>) -> io::Result<()> {
-    match synced.as_ref().err().and_then(Errno::from_io_error) {
-        Some(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP | Errno::ROFS) => Ok(()),
-        _ => synced,
-    }
-}
-
-/// Whether a link or special file was not made because the file system does not allow one there.
-pub fn is_refused_by_file_system(cause: &io::Error) -> bool {
-    let refusals =
-        [Errno::PERM, Errno::ACCESS, Errno::NOSYS, Errno::OPNOTSUPP, Errno::XDEV, Errno::MLINK];
-    Errno::from_io_error(cause).is_some_and(|errno| refusals.contains(&errno))
+/// Whether reading `file` goes over a network: NFS, SMB, Ceph, AFS, 9P or Lustre.
+pub fn is_on_network(file: &File) -> bool {
+    const MAGICS: [u32; 8] =
+        [0x6969, 0x517b, 0xff53_4d42, 0xfe53_4d42, 0xc3_6400, 0x5346_414f, 0x102_1997, 0xbd0_0bd0];
+    fs::fstatfs(file).is_ok_and(|status| MAGICS.contains(&(status.f_type as u32)))
 }

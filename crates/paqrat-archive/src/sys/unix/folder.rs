@@ -2,27 +2,17 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{self, AtFlags, Mode, OFlags, RenameFlags, ResolveFlags, StatxFlags};
+use rustix::fs::{self, AtFlags, CWD, Mode, OFlags};
 use rustix::io::{Errno, Result};
 
-use super::as_path;
-use super::file_system::FileSystem;
-use super::status::{FileType, Status};
-
-/// The longest path that the kernel takes in one call.
-const LONGEST_PATH: usize = 4095;
-/// For a handle that serves only to reach what is in a folder, and needs no right to read it.
-const THROUGH: OFlags = OFlags::PATH.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
-
-/// What to do if a path ends at a symlink.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Links {
-    Follow,
-    Keep,
-}
+use super::dialect::{self, FileSystem, LONGEST_PATH, open_through};
+use super::is_unsupported;
+use super::names::{as_bytes, path_of};
+use crate::sys::values::not_followed;
+use crate::sys::{FileType, Links, Status};
 
 impl Links {
     fn flags(self) -> OFlags {
@@ -34,32 +24,30 @@ impl Links {
 pub struct Folder {
     pub(super) handle: OwnedFd,
     /// The way that it was reached, for calls that take no handle.
-    path: PathBuf,
+    pub(super) path: PathBuf,
 }
 
 /// Reaching and reading.
 impl Folder {
     pub fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self { handle: fs::open(path, THROUGH, Mode::empty())?, path: path.into() })
+        Ok(Self { handle: open_through(CWD, &as_bytes(path), OFlags::empty())?, path: path.into() })
     }
 
     /// The folder at `path`, through any symlinks.
     pub fn reach(&self, path: &[u8]) -> io::Result<Self> {
-        Ok(self.with(self.open_long(path, THROUGH)?, path))
+        Ok(self.with(self.at(path, |from, path| open_through(from, path, OFlags::empty()))?, path))
     }
 
     /// The folder at `path` below this one, or this one if `path` is empty. No symlink is followed:
     /// one on the way fails as [`io::ErrorKind::NotADirectory`].
     pub fn descend(&self, path: &[u8]) -> io::Result<Self> {
-        let confined = ResolveFlags::NO_SYMLINKS | ResolveFlags::BENEATH;
         let mut handle: Option<OwnedFd> = None;
         let mut rest = path;
         while !rest.is_empty() {
             let from = handle.as_ref().unwrap_or(&self.handle);
             let (stretch, after) = split_long(rest)?;
-            let at_once = fs::openat2(from, stretch, THROUGH, Mode::empty(), confined);
-            // Old kernels and some sandboxes lack that call, and go a name at a time.
-            handle = Some(at_once.or_else(|_| descend_by_names(from, stretch))?);
+            let at_once = dialect::descend_at_once(from.as_fd(), stretch);
+            handle = Some(at_once.map_or_else(|| descend_by_names(from, stretch), Ok)?);
             rest = after;
         }
         Ok(self.with(handle.map_or_else(|| self.handle.try_clone(), Ok)?, path))
@@ -98,25 +86,19 @@ impl Folder {
         let parent = memchr::memrchr(b'/', path).map_or(&b"."[..], |slash| &path[..=slash]);
         match self.reach(parent) {
             Ok(folder) if folder.own_status()?.id.device == device => Ok(folder.file_system()),
-            _ => Ok(FileSystem::of(self.open_long(path, OFlags::PATH)?)),
+            _ => Ok(FileSystem::of(self.open_long(path, dialect::TO_ASK)?)),
         }
     }
 
-    /// Whether something is mounted on `name`. That file system is not asked, so this also works
-    /// if it is dead or belongs to another user.
+    /// Whether something is mounted on `name`. This also works if that file system is dead or
+    /// belongs to another user.
     pub fn is_mount_point(&self, name: &[u8]) -> bool {
-        let flags = OFlags::PATH | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-        let device = |name: &[u8]| {
-            let flags = AtFlags::SYMLINK_NOFOLLOW | AtFlags::STATX_DONT_SYNC;
-            let status = fs::statx(&self.handle, name, flags, StatxFlags::empty()).ok()?;
-            Some((status.stx_dev_major, status.stx_dev_minor))
-        };
-        match fs::openat2(&self.handle, name, flags, Mode::empty(), ResolveFlags::NO_XDEV) {
-            Err(Errno::NOSYS | Errno::PERM) => {
-                device(name).zip(device(b".")).is_some_and(|(its, own)| its != own)
-            }
-            opened => matches!(opened, Err(Errno::XDEV)),
-        }
+        dialect::is_mount_point(self.handle.as_fd(), name)
+    }
+
+    /// Whether `name` is only a short name that the system has made up for something in it.
+    pub fn is_alias(&self, _name: &[u8]) -> bool {
+        false
     }
 
     pub fn read_link(&self, path: &[u8]) -> io::Result<Vec<u8>> {
@@ -135,9 +117,9 @@ impl Folder {
         Ok(self.open_long(b".", OFlags::DIRECTORY)?.into())
     }
 
-    /// Leaves the access time as it is, which only the owner and root may ask for.
+    /// Leaves the access time as it is, where that is allowed.
     fn open_unnoticed(&self, path: &[u8], flags: OFlags) -> Result<OwnedFd> {
-        match self.open_long(path, flags | OFlags::NOATIME) {
+        match self.open_long(path, flags | dialect::UNNOTICED) {
             Err(Errno::PERM) => self.open_long(path, flags),
             opened => opened,
         }
@@ -159,23 +141,12 @@ impl Folder {
             if after.is_empty() {
                 return call(from, stretch);
             }
-            (reached, rest) = (Some(fs::openat(from, stretch, THROUGH, Mode::empty())?), after);
+            (reached, rest) = (Some(open_through(from, stretch, OFlags::empty())?), after);
         }
     }
 
     fn with(&self, handle: OwnedFd, path: &[u8]) -> Self {
-        Self { handle, path: self.path.join(as_path(path)) }
-    }
-
-    /// A path to `name` that someone who renames a folder on the way could redirect.
-    pub(super) fn plain_path_to(&self, name: &[u8]) -> PathBuf {
-        let path = self.path.join(as_path(name));
-        if path.as_os_str().len() > LONGEST_PATH { self.pinned_path_to(name) } else { path }
-    }
-
-    /// A path to `name` that goes through the handle. It needs `/proc`.
-    pub(super) fn pinned_path_to(&self, name: &[u8]) -> PathBuf {
-        path_of(&self.handle).join(as_path(name))
+        Self { handle, path: self.path.join(path_of(path)) }
     }
 }
 
@@ -183,7 +154,7 @@ impl Folder {
 impl Folder {
     pub fn create_file(&self, name: &[u8], mode: u32) -> io::Result<File> {
         let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
-        Ok(fs::openat(&self.handle, name, flags, mode.into())?.into())
+        Ok(fs::openat(&self.handle, name, flags, mode_of(mode))?.into())
     }
 
     /// Opens a file that [`Self::create_file`] made, to write more.
@@ -192,10 +163,16 @@ impl Folder {
     }
 
     pub fn make_folder(&self, name: &[u8], mode: u32) -> io::Result<()> {
-        Ok(fs::mkdirat(&self.handle, name, mode.into())?)
+        Ok(fs::mkdirat(&self.handle, name, mode_of(mode))?)
     }
 
-    pub fn make_symlink(&self, name: &[u8], target: &Path) -> io::Result<()> {
+    /// Some systems must be told whether it `leads_to_folder`, if that is known.
+    pub fn make_symlink(
+        &self,
+        name: &[u8],
+        target: &[u8],
+        _leads_to_folder: impl FnOnce() -> Option<bool>,
+    ) -> io::Result<()> {
         Ok(fs::symlinkat(target, &self.handle, name)?)
     }
 
@@ -207,7 +184,7 @@ impl Folder {
             FileType::BlockDevice { major, minor } => (fs::FileType::BlockDevice, major, minor),
             _ => return Err(io::ErrorKind::InvalidInput.into()),
         };
-        Ok(fs::mknodat(&self.handle, name, file_type, mode.into(), fs::makedev(major, minor))?)
+        dialect::make_node(self, name, file_type, mode_of(mode), fs::makedev(major, minor))
     }
 
     pub fn make_hard_link(&self, name: &[u8], from: &Self, old_name: &[u8]) -> io::Result<()> {
@@ -221,7 +198,7 @@ impl Folder {
 
     /// Renames, and fails if something has the name `to`.
     pub fn rename_new(&self, from: &[u8], to: &[u8]) -> io::Result<()> {
-        Ok(rename_new_at(self.handle.as_fd(), as_path(from), as_path(to))?)
+        Ok(rename_new_at(self.handle.as_fd(), path_of(from), path_of(to))?)
     }
 
     /// Removes anything but a folder.
@@ -231,14 +208,14 @@ impl Folder {
 }
 
 pub(super) fn rename_new_at(folder: BorrowedFd, from: &Path, to: &Path) -> Result<()> {
-    match fs::renameat_with(folder, from, folder, to, RenameFlags::NOREPLACE) {
-        Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {}
+    match dialect::rename_exclusive(folder, from, to) {
+        Err(errno) if errno == Errno::INVAL || is_unsupported(errno) => {}
         renamed => return renamed,
     }
     match fs::linkat(folder, from, folder, to, AtFlags::empty()) {
         Ok(()) => fs::unlinkat(folder, from, AtFlags::empty()),
         // A file system with neither call leaves only a look before the rename.
-        Err(Errno::PERM | Errno::NOSYS | Errno::OPNOTSUPP) => {
+        Err(errno) if errno == Errno::PERM || is_unsupported(errno) => {
             match fs::statat(folder, to, AtFlags::SYMLINK_NOFOLLOW) {
                 Ok(_) => Err(Errno::EXIST),
                 Err(_) => fs::renameat(folder, from, folder, to),
@@ -248,9 +225,8 @@ pub(super) fn rename_new_at(folder: BorrowedFd, from: &Path, to: &Path) -> Resul
     }
 }
 
-/// A path to an open file, for calls that take no handle.
-pub(super) fn path_of(handle: &OwnedFd) -> PathBuf {
-    format!("/proc/self/fd/{}", handle.as_raw_fd()).into()
+pub(super) fn mode_of(mode: u32) -> Mode {
+    Mode::from_raw_mode(mode as fs::RawMode)
 }
 
 /// As much of `path` as one call takes, and the rest.
@@ -264,11 +240,9 @@ fn split_long(path: &[u8]) -> Result<(&[u8], &[u8])> {
 
 fn descend_by_names(from: &OwnedFd, path: &[u8]) -> io::Result<OwnedFd> {
     path.split(|&byte| byte == b'/').try_fold(from.try_clone()?, |folder, name| {
-        match fs::openat(&folder, name, THROUGH | OFlags::NOFOLLOW, Mode::empty()) {
-            Err(Errno::NOTDIR | Errno::LOOP) => Err(io::Error::new(
-                io::ErrorKind::NotADirectory,
-                "its path leads through a symlink or a file, which is never followed",
-            )),
+        match open_through(folder.as_fd(), name, OFlags::NOFOLLOW) {
+            // The last is how FreeBSD refuses a symlink.
+            Err(Errno::NOTDIR | Errno::LOOP | Errno::MLINK) => Err(not_followed()),
             opened => Ok(opened?),
         }
     })

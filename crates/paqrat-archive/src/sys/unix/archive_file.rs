@@ -1,14 +1,18 @@
 //! The system calls on an archive's own files, and on temporary ones.
 
-use std::fs::{self, File, Permissions, TryLockError};
+use std::fs::{File, Permissions, TryLockError};
 use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
 
-use rustix::fs::{Advice, CWD, FallocateFlags, OFlags};
+use rustix::fs::{CWD, OFlags};
 use rustix::io::Errno;
 use rustix::process::{Pid, test_kill_process};
 use xattr::FileExt as _;
+
+pub use super::dialect::{drop_cache, free_range, is_on_network};
+use super::{FileSystem, is_unsupported, sync_file};
+use crate::sys::Locking;
 
 /// The attributes that decide who may read a file: POSIX, NFSv4 and SMB ACLs, and SELinux's label.
 const ACCESS_ATTRIBUTES: [&str; 4] =
@@ -31,15 +35,25 @@ pub fn open_regular(path: &Path, writes: bool) -> io::Result<File> {
     }
 }
 
+/// Opens a folder, to ask about it.
+pub fn open_folder(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
 /// Makes a file that must not exist yet. A private one can be read by its owner alone.
 pub fn create_new(path: &Path, is_private: bool) -> io::Result<File> {
     let mode = if is_private { 0o600 } else { 0o666 };
     File::options().read(true).write(true).create_new(true).mode(mode).open(path)
 }
 
-/// Whether `file` belongs to the user that this process runs as.
-pub fn is_own(file: &File) -> bool {
+/// Whether `file`, which is in `folder`, belongs to the user that this process runs as.
+pub fn is_own(file: &File, _folder: &Path) -> bool {
     file.metadata().is_ok_and(|it| it.uid() == rustix::process::geteuid().as_raw())
+}
+
+/// Renames in one step, and replaces what has the name `to`, although that may be open.
+pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    std::fs::rename(from, to)
 }
 
 /// Renames, and fails if `to` exists.
@@ -64,42 +78,15 @@ pub fn is_bad_sector(cause: &io::Error) -> bool {
     Errno::from_io_error(cause) == Some(Errno::IO)
 }
 
-/// Gives back the disk space of bytes that are no longer needed, where the system can.
-pub fn free_range(file: &File, offset: u64, len: u64) {
-    let free = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
-    _ = rustix::fs::fallocate(file, free, offset, len);
-}
-
-/// Asks the kernel to forget what it has synced, so that the next read comes from the disk.
-pub fn drop_cache(file: &File) {
-    _ = rustix::fs::fadvise(file, 0, None, Advice::DontNeed);
-}
-
-/// Whether reading `file` goes over a network: NFS, SMB, Ceph, AFS, 9P or Lustre.
-pub fn is_on_network(file: &File) -> bool {
-    const MAGICS: [u32; 8] =
-        [0x6969, 0x517b, 0xff53_4d42, 0xfe53_4d42, 0xc3_6400, 0x5346_414f, 0x102_1997, 0xbd0_0bd0];
-    rustix::fs::fstatfs(file).is_ok_and(|status| MAGICS.contains(&(status.f_type as u32)))
-}
-
 /// Makes the names in `folder` durable. `member` is an open file in it.
 pub fn sync_folder(folder: &Path, member: &File) -> io::Result<()> {
-    let Err(cause) = File::open(folder).and_then(|folder| folder.sync_all()) else { return Ok(()) };
+    let Err(cause) = open_folder(folder).and_then(|it| sync_file(&it)) else { return Ok(()) };
     match Errno::from_io_error(&cause) {
         // A drop box cannot be opened, and some file systems have no way to sync a folder.
-        Some(Errno::ACCESS | Errno::PERM | Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {
-            Ok(rustix::fs::syncfs(member)?)
-        }
+        Some(Errno::ACCESS | Errno::PERM | Errno::INVAL) => FileSystem::sync_all(member),
+        Some(errno) if is_unsupported(errno) => FileSystem::sync_all(member),
         _ => Err(cause),
     }
-}
-
-/// How an attempt to lock a file ended.
-pub enum Locking {
-    Taken,
-    Busy,
-    /// The file system has no locks, or its lock daemon is not running.
-    Unsupported,
 }
 
 /// Takes the lock that keeps other writers out, until `file` is closed.
@@ -117,9 +104,8 @@ pub fn try_lock(file: &File) -> io::Result<Locking> {
     match errno(&failure) {
         // SMB reports a held lock as a lack of permission.
         None | Some(Errno::ACCESS) => Ok(Locking::Busy),
-        Some(Errno::NOSYS | Errno::NOTSUP | Errno::NOLCK | Errno::INVAL) => {
-            Ok(Locking::Unsupported)
-        }
+        Some(Errno::NOLCK | Errno::INVAL) => Ok(Locking::Unsupported),
+        Some(errno) if is_unsupported(errno) => Ok(Locking::Unsupported),
         Some(other) => Err(other.into()),
     }
 }
@@ -151,28 +137,6 @@ pub fn copy_access(old: &File, new: &File) -> io::Result<bool> {
     let now = new.metadata()?;
     let keeps_owner = now.uid() == wanted.uid() || now.mode() & 0o044 != 0;
     Ok(has_acl && keeps_owner && wanted.mode() & !now.mode() & 0o444 == 0)
-}
-
-/// Where a process number has its meaning.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Host {
-    pub name: String,
-    /// Differs after each restart.
-    pub boot: String,
-    /// Differs between containers.
-    pub namespace: String,
-}
-
-impl Host {
-    pub fn this() -> Self {
-        let read = |path| fs::read_to_string(path).unwrap_or_default().trim().to_owned();
-        let namespace = fs::read_link("/proc/self/ns/pid").unwrap_or_default();
-        Self {
-            name: read("/proc/sys/kernel/hostname"),
-            boot: read("/proc/sys/kernel/random/boot_id"),
-            namespace: namespace.to_string_lossy().into(),
-        }
-    }
 }
 
 /// Whether this host has a process with that number.

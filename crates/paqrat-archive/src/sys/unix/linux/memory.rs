@@ -5,9 +5,9 @@ use std::path::Path;
 
 use rustix::process::{Resource, getrlimit};
 
+use crate::sys::unix::usable_address_space;
+
 const KIB: u64 = 1 << 10;
-/// The address space that each coding thread takes unasked: its stack and a helper's, of 2 MiB.
-const STACKS: u64 = 4 << 20;
 
 /// The files in which one version of cgroups keeps its figures.
 struct Layout {
@@ -44,13 +44,6 @@ pub fn available() -> u64 {
         Some(usable_address_space(limit.saturating_sub(mapped)))
     });
     own.into_iter().chain([machine, groups]).flatten().min().unwrap_or(u64::MAX)
-}
-
-/// `ulimit -v` and `-d` count pages that are never touched, such as stacks and the spare room of
-/// buffers, which a memory budget does not.
-fn usable_address_space(left: u64) -> u64 {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
-    left - (left / 8 + (cores * STACKS).min(left / 4))
 }
 
 /// The least that is left in the groups that `membership` lists, and in those above them.

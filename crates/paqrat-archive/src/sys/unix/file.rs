@@ -1,4 +1,4 @@
-//! Reading files that have holes, and pipes and devices.
+//! Files that have holes, pipes and devices, and what a file system may refuse.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -6,12 +6,15 @@ use std::ops::Range;
 use std::path::Path;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::{self, SeekFrom};
 use rustix::io::Errno;
+
+use super::{is_unsupported, sync_file, unless_unsupported};
 
 /// The first run of data at or after `offset`, or `None` if only a hole is left. Where the file
 /// system cannot tell, all the rest is data.
+#[cfg(not(any(target_os = "netbsd", target_os = "openbsd")))]
 pub fn next_data(file: &File, offset: u64) -> Option<Range<u64>> {
+    use rustix::fs::{self, SeekFrom};
     match fs::seek(file, SeekFrom::Data(offset)) {
         Ok(start) => {
             Some(start..fs::seek(file, SeekFrom::Hole(start)).unwrap_or(u64::MAX).max(start + 1))
@@ -19,6 +22,26 @@ pub fn next_data(file: &File, offset: u64) -> Option<Range<u64>> {
         Err(Errno::NXIO) => None,
         Err(_) => Some(offset..u64::MAX),
     }
+}
+
+#[cfg(any(target_os = "netbsd", target_os = "openbsd"))]
+pub fn next_data(_file: &File, offset: u64) -> Option<Range<u64>> {
+    Some(offset..u64::MAX)
+}
+
+/// Lets the parts of a new file that are never written be holes, as they always may on Unix.
+pub fn allow_holes(_file: &File) {}
+
+/// Syncs the names in an open folder, where the file system has a way to.
+pub fn sync_folder(folder: &File) -> io::Result<()> {
+    unless_unsupported(sync_file(folder))
+}
+
+/// Whether a link or special file was not made because the file system does not allow one there.
+pub fn is_refused_by_file_system(cause: &io::Error) -> bool {
+    let refusals = [Errno::PERM, Errno::ACCESS, Errno::XDEV, Errno::MLINK];
+    Errno::from_io_error(cause)
+        .is_some_and(|errno| is_unsupported(errno) || refusals.contains(&errno))
 }
 
 /// Whether `path` stands for a file that this process has open, as a shell's `<(command)` does.
