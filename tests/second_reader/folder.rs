@@ -4,7 +4,7 @@ use std::fs;
 use std::ops::Range;
 use std::path::Path;
 
-use super::reader::{Error, Fields, Result, known, sound};
+use super::fields::{Error, Fields, Result, known, sound};
 
 const LIST_MAGIC: &[u8] = b"\x89PQL\r\n\x1a\n";
 

@@ -1,7 +1,13 @@
 //! The format page is enough: a reader written from it agrees with the binary and with the disk.
 
+mod catalog;
+mod fields;
 mod folder;
+mod frames;
+mod maps;
 mod reader;
+mod records;
+mod volumes;
 
 use std::collections::HashMap;
 use std::ffi::OsStr;
@@ -11,8 +17,9 @@ use std::os::unix::fs::MetadataExt;
 
 use serde_json::{Value, json};
 
-use self::reader::Error::{Damaged, TooNew, Unsupported};
-use self::reader::{Archive, Entry, Error, Snapshot};
+use self::catalog::Entry;
+use self::fields::Error::{self, Damaged, TooNew, Unsupported};
+use self::reader::{Archive, Snapshot};
 use crate::support::forge::forged;
 use crate::support::{METHODS, Workdir, noise, text};
 
@@ -24,7 +31,7 @@ const GZIP: u64 = 1;
 fn bytes_of(dir: &Workdir, name: &str) -> Vec<u8> {
     let Some(stem) = name.strip_suffix(".001") else { return dir.read(name) };
     let names = (1..).map(|number| format!("{stem}.{number:03}")).take_while(|it| dir.exists(it));
-    reader::join(&names.map(|name| dir.read(&name)).collect::<Vec<_>>()).unwrap()
+    volumes::join(&names.map(|name| dir.read(&name)).collect::<Vec<_>>()).unwrap()
 }
 
 /// A tree as `list --json` prints it.
@@ -244,7 +251,7 @@ fn reads_volumes_and_skips_recovery_data() {
     dir.run("create v.pqr tree -m fast --volume-size 64K --recovery 5").succeeds();
     holds_files(&dir, &lists_alike(&dir, "v.pqr.001"), 1, "");
     let gap = [dir.read("v.pqr.001"), dir.read("v.pqr.003")];
-    assert_eq!(reader::join(&gap), Err(Damaged("volume set")));
+    assert_eq!(volumes::join(&gap), Err(Damaged("volume set")));
 
     for (seed, size, percent) in [(5, 1000, 10), (6, 20_000, 33), (7, 1_500_000, 1)] {
         dir.write("tree/a.txt", noise(seed, size));
