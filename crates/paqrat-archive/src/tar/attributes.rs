@@ -22,9 +22,13 @@ const RIGHTS: [(u8, char); 3] = [(4, 'r'), (2, 'w'), (1, 'x')];
 pub fn to_records(attributes: &[Attribute], records: &mut Records) {
     for Attribute { name, value } in attributes {
         let key = ACL_KEYS.iter().find(|(_, acl)| **acl == **name);
-        match key.and_then(|(key, _)| Some((key, Acl::decode(value)?))) {
-            Some((key, acl)) => records.push(key, acl_text(&acl)),
-            None => records.push([PLAIN_PREFIX, &pax::quote(name)].concat(), value),
+        let acl = key.and_then(|(key, _)| Some((key, Acl::decode(value)?)));
+        if let Some((key, acl)) = &acl {
+            records.push(key, acl_text(acl));
+        }
+        // Text does not keep all of an unusual ACL, such as the order of its rules.
+        if !acl.is_some_and(|(_, acl)| !is_needless(name, &acl) && acl.encode() == **value) {
+            records.push([PLAIN_PREFIX, &pax::quote(name)].concat(), value);
         }
         if **name == *LABEL {
             // GNU tar's `--selinux` looks only here.
@@ -59,8 +63,7 @@ pub fn from_records(
     for (key, name) in ACL_KEYS {
         let Some(text) = records.get(key).filter(|_| !found.contains_key(name)) else { continue };
         match parse_acl(text, lose) {
-            // Three rules say no more than the mode does.
-            Some(acl) if acl.0.is_empty() || name == acl::ACCESS && acl.0.len() <= 3 => {}
+            Some(acl) if is_needless(name, &acl) => {}
             Some(acl) => _ = found.insert(name.into(), acl.encode()),
             None => {
                 lose("its ACL, which is invalid");
@@ -78,6 +81,11 @@ pub fn from_records(
         .into_iter()
         .map(|(name, value)| Attribute { name: name.into(), value: value.into() })
         .collect()
+}
+
+/// An access ACL of three rules says no more than the mode does.
+fn is_needless(name: &[u8], acl: &Acl) -> bool {
+    acl.0.is_empty() || name == acl::ACCESS && acl.0.len() <= 3
 }
 
 fn acl_text(acl: &Acl) -> String {

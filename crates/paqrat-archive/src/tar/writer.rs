@@ -131,6 +131,8 @@ impl<W: Write> Writer<W> {
         header.set_size(number("size", size, LONG_FIELD));
         header.set_uid(number("uid", entry.user().id.into(), SHORT_FIELD));
         header.set_gid(number("gid", entry.group().id.into(), SHORT_FIELD));
+        let major = number("SCHILY.devmajor", entry.device().major.into(), SHORT_FIELD);
+        let minor = number("SCHILY.devminor", entry.device().minor.into(), SHORT_FIELD);
         let seconds = entry.modified.seconds().clamp(0, LONG_FIELD as i64);
         header.set_mtime(seconds as u64);
         if (seconds, 0) != (entry.modified.seconds(), entry.modified.nanoseconds()) {
@@ -158,12 +160,12 @@ impl<W: Write> Writer<W> {
             for (key, field, text) in texts {
                 let len = text.len().min(field.len() - 1);
                 field[..len].copy_from_slice(&text[..len]);
-                if len < text.len() {
+                if len < text.len() || text.contains(&0) {
                     records.push(key, text);
                 }
             }
-            fields.set_device_major(entry.device().major);
-            fields.set_device_minor(entry.device().minor);
+            fields.set_device_major(major as u32);
+            fields.set_device_minor(minor as u32);
         }
         header.set_cksum();
         header
