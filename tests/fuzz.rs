@@ -1,17 +1,15 @@
-//! Feeds our parsers altered input with valid checksums. They may refuse it or accept it, but must
-//! not panic, hang, run out of memory or write outside the destination.
+//! Runs the targets of `fuzz/` without libFuzzer: on the inputs that once made them fail, and on
+//! seeded alterations of archives that the binary makes.
 //!
-//! `PAQRAT_FUZZ=FIRST_SEED,FACTOR` makes a longer run, as `cargo xtask fuzz` does.
+//! `PAQRAT_FUZZ=FIRST_SEED,FACTOR` runs so many times as many seeds, here and in `combinations`.
 
-use std::io;
-use std::time::{Duration, Instant};
+#[path = "../fuzz/src/targets/mod.rs"]
+mod targets;
 
 use fastrand::Rng;
-use paqrat_archive::{
-    self as paqrat, Archive, Context, Error, ErrorKind, Input, Method, Monitor, PackOptions,
-    PruneOptions, Walk,
-};
 
+use self::targets::archive::{self, with_context};
+use self::targets::{Target, tar};
 use crate::support::forge::{Records, Table, numbers};
 use crate::support::{Workdir, repository};
 
@@ -77,68 +75,23 @@ fn mutate_records(records: &mut Records, rng: &mut Rng) {
     }
 }
 
-/// Turns a hang into a failure.
-struct Watchdog(Instant);
-
-impl Monitor for Watchdog {
-    fn is_cancelled(&self) -> bool {
-        self.0.elapsed() > Duration::from_secs(60)
-    }
-}
-
-fn with_context(work: impl FnOnce(&Context)) {
-    let watchdog = Watchdog(Instant::now());
-    let mut context = Context::default();
-    (context.monitor, context.memory) = (&watchdog, Some(200 << 20));
-    work(&context);
-}
-
-#[track_caller]
-fn survives<T>(result: Result<T, Error>) -> Option<T> {
-    result
-        .map_err(|error| {
-            assert!(!matches!(error.kind(), ErrorKind::Internal | ErrorKind::Cancelled), "{error}")
-        })
-        .ok()
-}
-
-fn storing() -> PackOptions {
-    let mut options = PackOptions::default();
-    (options.method, options.output.force) = (Method::Store, true);
-    options
-}
-
-/// Does all that can be done with the archive `a.pqr`.
-fn exercise(dir: &Workdir, rng: &mut Rng, context: &Context) {
-    let path = dir.path("a.pqr");
-    if let Some(archive) = survives(Archive::open(&path, context)) {
-        survives(archive.snapshots(drop));
-        survives(archive.test(&Default::default()));
-        if let Some(snapshot) = survives(archive.snapshot(rng.u32(..3).try_into().ok())) {
-            let mut options = paqrat::ExtractOptions::default();
-            options.max_output = Some(10 << 20);
-            survives(snapshot.info());
-            survives(snapshot.to_tar(io::sink(), &options));
-            if rng.u8(..8) == 0 {
-                survives(snapshot.extract(dir.path("jail/out"), &options));
-                assert!(dir.names("jail").iter().all(|name| name == "out"));
-                dir.remove("jail");
-            }
+#[test]
+fn inputs_that_once_failed() {
+    let entries = |folder: std::path::PathBuf| folder.read_dir().unwrap().map(Result::unwrap);
+    for folder in entries(repository().join("fuzz/findings")) {
+        let target = Target::named(folder.file_name().to_str().unwrap()).unwrap();
+        for input in entries(folder.path()) {
+            // Shown only if the test fails.
+            println!("{:?}", input.path());
+            target.run(&std::fs::read(input.path()).unwrap());
         }
     }
-    let (mut rules, mut walk) = (PruneOptions::default(), Walk::new(["t"]));
-    (rules.keep_last, walk.directory) = (1, Some(dir.path("")));
-    match rng.u8(..8) {
-        0 => drop(survives(paqrat::add(&path, walk.into(), &storing(), context))),
-        1 => drop(survives(paqrat::prune(&path, &rules, context))),
-        2 => drop(survives(paqrat::repair(&path, context))),
-        3 => drop(survives(paqrat::merge(
-            dir.path("merged.pqr"),
-            &[&path],
-            &storing().output,
-            context,
-        ))),
-        _ => {}
+}
+
+/// Calls `run` with the choice of each operation that only reads, and then with one of the others.
+fn with_each_reader(rng: &mut Rng, run: impl Fn(u8)) {
+    for operation in [0, 1, 2, 3, rng.u8(4..16)] {
+        run(rng.u8(..16) << 4 | operation);
     }
 }
 
@@ -159,8 +112,7 @@ fn archives() {
         let mut rng = Rng::with_seed(seed);
         let mut records = seeds[rng.usize(..seeds.len())].clone();
         mutate_records(&mut records, &mut rng);
-        dir.write("a.pqr", records.to_bytes());
-        with_context(|context| exercise(&dir, &mut rng, context));
+        with_each_reader(&mut rng, |choice| archive::run(choice, records.to_bytes()));
     });
 }
 
@@ -176,7 +128,7 @@ fn volume_headers() {
         .collect();
     for_each_seed(100, |seed| {
         let mut rng = Rng::with_seed(seed);
-        dir.script("rm -f a.pqr*");
+        dir.script("rm -rf a.pqr* new* merged.pqr jail");
         let (at, byte, spares_some) = (rng.usize(8..36), rng.u8(..), rng.bool());
         for (number, mut volume) in (1..).zip(volumes.clone()) {
             if !spares_some || rng.bool() {
@@ -186,13 +138,14 @@ fn volume_headers() {
             }
             dir.write(format!("a.pqr.{number:03}"), volume);
         }
-        with_context(|context| exercise(&dir, &mut rng, context));
+        with_each_reader(&mut rng, |choice| {
+            with_context(|context| archive::run_on_disk(choice, &dir.path("a.pqr"), context));
+        });
     });
 }
 
 #[test]
 fn tar_archives() {
-    let dir = Workdir::new();
     let seeds = ["gnu", "pax-0.0", "pax-0.1", "pax-1.0"]
         .map(|name| std::fs::read(repository().join(format!("fixtures/tar/{name}.tar"))).unwrap());
     for_each_seed(2000, |seed| {
@@ -209,13 +162,6 @@ fn tar_archives() {
             let sum: u32 = block.iter().copied().map(u32::from).sum();
             block[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
         }
-        with_context(|context| {
-            let (input, mut archive) =
-                (Input::from(Walk::default()).with_tar_stream(&tar[..]), Vec::new());
-            if survives(paqrat::create_stream(&mut archive, input, &storing(), context)).is_some() {
-                let archive = Archive::from_stream(&archive[..], dir.path(""), context).unwrap();
-                archive.test(&Default::default()).expect("what is written can be read");
-            }
-        });
+        with_context(|context| tar::round_trip(&tar, context));
     });
 }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-const MAGIC: &[u8] = b"\x89PQR\r\n\x1a\n";
+pub const MAGIC: &[u8] = b"\x89PQR\r\n\x1a\n";
 
 #[derive(Clone)]
 pub struct Record {
@@ -79,26 +79,19 @@ impl Records {
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut archive = MAGIC.to_vec();
         for Record { tag, snapshot, payload, .. } in &self.0 {
-            let header = [
-                &[0xd7, 0x9c, 0xe5, *tag][..],
-                &snapshot.to_le_bytes(),
-                &(payload.len() as u32).to_le_bytes(),
-            ]
-            .concat();
-            let check =
-                crc32fast::hash(&[&header[..], &(archive.len() as u64).to_le_bytes()].concat());
-            archive.extend(
-                [
-                    &header[..],
-                    &check.to_le_bytes(),
-                    payload,
-                    &crc32fast::hash(payload).to_le_bytes(),
-                ]
-                .concat(),
-            );
+            append_record(&mut archive, *tag, *snapshot, payload);
         }
         archive
     }
+}
+
+/// Appends a record with both its checksums right.
+pub fn append_record(archive: &mut Vec<u8>, tag: u8, snapshot: u32, payload: &[u8]) {
+    let len = (payload.len() as u32).to_le_bytes();
+    let header = [[0xd7, 0x9c, 0xe5, tag], snapshot.to_le_bytes(), len].concat();
+    let checked = [&header[..], &(archive.len() as u64).to_le_bytes()].concat();
+    let [check, checksum] = [&checked[..], payload].map(|it| crc32fast::hash(it).to_le_bytes());
+    archive.extend([&header[..], &check, payload, &checksum].concat());
 }
 
 /// `archive` with its records changed, and every checksum right.
@@ -115,9 +108,13 @@ pub struct Table {
 
 impl Table {
     /// `None` if records with `tag` are not tables.
+    pub fn columns_of(tag: u8) -> Option<usize> {
+        let tables = [(b'C', 9), (b'X', 2), (b'M', 6), (b'i', 3)];
+        tables.into_iter().find(|(it, _)| *it == tag).map(|(_, count)| count)
+    }
+
     pub fn parse(tag: u8, mut payload: &[u8]) -> Option<Self> {
-        let (_, count) =
-            [(b'C', 9), (b'X', 2), (b'M', 6), (b'i', 3)].into_iter().find(|(it, _)| *it == tag)?;
+        let count = Self::columns_of(tag)?;
         let rows = take_number(&mut payload);
         let lens: Vec<usize> = (0..count).map(|_| take_number(&mut payload) as usize).collect();
         let mut bytes = if payload.len() == lens.iter().sum::<usize>() {
@@ -147,7 +144,7 @@ pub fn numbers(numbers: &[u64]) -> Vec<u8> {
     numbers.iter().flat_map(groups).collect()
 }
 
-fn take_number(bytes: &mut &[u8]) -> u64 {
+pub fn take_number(bytes: &mut &[u8]) -> u64 {
     let len = bytes.iter().position(|&byte| byte < 0x80).unwrap() + 1;
     bytes
         .split_off(..len)

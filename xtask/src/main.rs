@@ -3,12 +3,12 @@
 mod bench;
 mod command;
 mod dist;
+mod fixtures;
 mod markdown;
 mod paper;
 mod photo;
 mod primer;
 mod recipes;
-mod suites;
 
 use clap::Parser;
 
@@ -22,8 +22,7 @@ enum Task {
     Photo(photo::Args),
     Paper(paper::Args),
     Primer(primer::Args),
-    Fuzz(suites::Fuzz),
-    Fixtures(suites::Fixtures),
+    Fixtures(fixtures::Args),
     Dist(dist::Args),
 }
 
@@ -35,8 +34,7 @@ fn main() -> anyhow::Result<()> {
         Task::Photo(args) => photo::run(&args),
         Task::Paper(args) => paper::run(&args),
         Task::Primer(args) => primer::run(&args),
-        Task::Fuzz(args) => suites::fuzz(&args),
-        Task::Fixtures(_) => suites::fixtures(),
+        Task::Fixtures(_) => fixtures::run(),
         Task::Dist(args) => dist::dist(&args),
     }
 }

@@ -49,6 +49,9 @@ pub mod lab {
     pub use crate::frozen::photo::training::train as train_photo_model;
 }
 
+#[cfg(fuzzing)]
+pub use frozen::photo::fuzz_jpeg_syntax;
+
 pub use detect::{Format, HEAD, base64_len, is_candidate, raw_media};
 pub use effort::Effort;
 pub use frozen::rebuild::rebuild;

@@ -20,6 +20,8 @@ pub mod training;
 mod vector;
 
 pub use model::Learning;
+#[cfg(fuzzing)]
+pub use syntax::fuzz_jpeg_syntax;
 use syntax::{Jpeg, Quirks, coefficient_bytes};
 
 use super::Malformed;

@@ -99,3 +99,26 @@ impl Jpeg {
         Some(out)
     }
 }
+
+/// For `fuzz/`: takes `bytes` as a file, and as a skeleton whose coefficients are hostile.
+#[cfg(fuzzing)]
+pub fn fuzz_jpeg_syntax(bytes: &[u8]) {
+    if coefficient_bytes(bytes).is_none_or(|len| len > 1 << 16) {
+        return;
+    }
+    let (skeleton, quirks) = match Jpeg::read(bytes) {
+        Some(jpeg) => {
+            // A decoder has only the skeleton to tell it the planes, and the allowance for them.
+            assert_eq!(coefficient_bytes(&jpeg.skeleton), coefficient_bytes(bytes));
+            assert!(Jpeg::blank(jpeg.skeleton.clone(), jpeg.quirks.clone()).is_some());
+            (jpeg.skeleton, jpeg.quirks)
+        }
+        None => (bytes.into(), Quirks::default()),
+    };
+    let Some(mut jpeg) = Jpeg::blank(skeleton, quirks) else { return };
+    let coefficients = jpeg.planes.iter_mut().flat_map(|plane| plane.blocks.as_flattened_mut());
+    for (coefficient, &pair) in coefficients.zip(bytes.as_rchunks().1.iter().rev()) {
+        *coefficient = i16::from_le_bytes(pair) >> (bytes.len() % 16);
+    }
+    jpeg.write(1 << 16);
+}
