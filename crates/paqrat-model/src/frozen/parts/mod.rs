@@ -5,6 +5,8 @@
 pub mod apm;
 pub mod bit_history;
 pub mod counters;
+#[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
+pub(crate) mod cpu;
 pub mod lanes;
 pub mod match_model;
 pub mod mixer;

@@ -6,12 +6,11 @@ use std::arch::x86_64::*;
 use bytemuck::must_cast as cast;
 
 use super::vector::{CERTAIN, LANES, Logits, Vector};
+use crate::frozen::parts::cpu::{for_avx2, has_avx2};
 
 /// A vector of this path, if the CPU has it.
 pub fn detect() -> Option<Avx2> {
-    use std::is_x86_feature_detected as has;
-    let found = has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt");
-    found.then(|| Avx2(cast(Logits::default())))
+    has_avx2().then(|| Avx2(cast(Logits::default())))
 }
 
 mod unnameable {
@@ -32,10 +31,10 @@ macro_rules! avx2 {
 impl Avx2 {
     /// Runs `work`, compiled for this path as a function of its own.
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        #[inline(never)]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn compiled<T>(work: impl FnOnce() -> T) -> T {
-            work()
+        for_avx2! {
+            fn compiled<T>(work: impl FnOnce() -> T) -> T {
+                work()
+            }
         }
         avx2!(compiled(work))
     }

@@ -10,6 +10,8 @@
 #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
 pub mod avx2;
 mod coder;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", not(feature = "portable")))]
+pub mod neon;
 mod number;
 mod vector;
 

@@ -1,8 +1,8 @@
 //! Sixteen `i16` at a time, with the same result on every CPU.
 //!
-//! The portable path defines each operation, and the AVX2 path equals it bit for bit. Code that is
-//! generic over [`Vector`] must be `#[inline(always)]`, and keep vectors out of closures, to be
-//! compiled for the chosen CPU.
+//! The portable path defines each operation, and the AVX2 and NEON paths equal it bit for bit.
+//! Code that is generic over [`Vector`] must be `#[inline(always)]`, and keep vectors out of
+//! closures, to be compiled for the chosen CPU.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -149,21 +149,22 @@ impl Vector for Portable {
 /// Evaluates `$body` on the quickest path that this CPU has. `$path` is a vector of that path,
 /// which serves only to name its type.
 macro_rules! dispatch {
-    (|$path:ident| $body:expr) => {{
-        #[cfg(all(target_arch = "x86_64", not(feature = "portable")))]
-        let result = match $crate::light::symbols::avx2::detect() {
-            Some($path) => $path.run(
-                #[inline(always)]
-                || $body,
-            ),
-            None => $crate::light::symbols::dispatch!(portable | $path | $body),
-        };
-        #[cfg(not(all(target_arch = "x86_64", not(feature = "portable"))))]
-        let result = $crate::light::symbols::dispatch!(portable | $path | $body);
-        result
-    }};
-    (portable |$path:ident| $body:expr) => {{
-        let $path = $crate::light::symbols::Portable::default();
+    (|$path:ident| $body:expr) => {
+        std::cfg_select! {
+            all(target_arch = "x86_64", not(feature = "portable")) => {
+                match $crate::light::symbols::avx2::detect() {
+                    Some($path) => $path.run(#[inline(always)] || $body),
+                    None => $crate::light::symbols::dispatch!(on Portable, $path, $body),
+                }
+            }
+            all(target_arch = "aarch64", target_feature = "neon", not(feature = "portable")) => {
+                $crate::light::symbols::dispatch!(on neon::Neon, $path, $body)
+            }
+            _ => { $crate::light::symbols::dispatch!(on Portable, $path, $body) }
+        }
+    };
+    (on $($vector:ident)::+, $path:ident, $body:expr) => {{
+        let $path = <$crate::light::symbols::$($vector)::+ as $crate::light::symbols::Vector>::splat(0);
         $body
     }};
 }

@@ -6,20 +6,16 @@ use std::arch::x86_64::*;
 use bytemuck::must_cast as cast;
 
 use super::{Kernel, Lanes, Portable, WIDTH, arithmetic};
+use crate::frozen::parts::cpu::{for_avx2, has_avx2};
 
 pub fn dispatch<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
-    use std::is_x86_feature_detected as has;
-    if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt") {
-        Avx2::call(kernel, input)
-    } else {
-        Portable::call(kernel, input)
-    }
+    if has_avx2() { Avx2::call(kernel, input) } else { Portable::call(kernel, input) }
 }
 
-#[inline(never)]
-#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-fn run<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
-    kernel.run::<Avx2>(input)
+for_avx2! {
+    fn run<I, K: Kernel<I>>(kernel: &mut K, input: I) -> K::Output {
+        kernel.run::<Avx2>(input)
+    }
 }
 
 /// Private, so that only [`dispatch`] can hand it to a kernel.
