@@ -31,6 +31,30 @@ pub mod normal2 {
     }
 }
 
+/// Version 2 of `high` and `max`, whose recipes have a type of their own.
+pub mod strong {
+    use super::{Encoder, Engine, Error, Method, Setup};
+    pub use crate::strong::features::Feature;
+    pub use crate::strong::recipe::{
+        Contexts, FrequencyTuning, MapTuning, MixerTuning, Recipe, Sizes,
+    };
+    use crate::strong::recipes::high2::High2;
+    pub use crate::strong::recipes::high2::RECIPE as HIGH;
+    use crate::strong::recipes::max2::Max2;
+    pub use crate::strong::recipes::max2::RECIPE as MAX;
+
+    /// An encoder with `recipe` in place of the method's own.
+    pub fn encoder(method: Method, scale: u8, recipe: &'static Recipe) -> Result<Encoder, Error> {
+        let setup = Setup::with_scale(method, scale).ok_or(Error::Malformed)?;
+        let engine = match method {
+            Method::High2 => Engine::High2(High2::new(recipe, scale)?.into()),
+            Method::Max2 => Engine::Max2(Max2::new(recipe, scale)?.into()),
+            _ => return Encoder::new(setup),
+        };
+        Ok(Encoder::with_engine(engine, setup))
+    }
+}
+
 /// The names of the families of kinds, in the order of [`Recipe::contexts`].
 pub const FAMILIES: [&str; 7] = ["prose", "source", "lines", "binary", "records", "x86", "arm64"];
 

@@ -180,6 +180,18 @@ fn floats_of_few_decimals_cost_what_their_integers_do() {
 }
 
 #[test]
+fn floats_of_an_unknown_type_are_not_taken_for_noise() {
+    // IBM's floats, of 14 bits of precision: a sign, one of two exponents, and a last byte of 0.
+    let rng = &mut Rng(5);
+    let mut float = |_| {
+        let top = [0x42, 0x43, 0xC2, 0xC3][rng.below(4)];
+        [top, rng.byte(), rng.byte() & 0xFC, 0]
+    };
+    let [size] = sizes([&(0..25_000).flat_map(&mut float).collect::<Vec<_>>()]);
+    assert!(size < 25_000 * 18 / 8, "{size}");
+}
+
+#[test]
 fn light_is_no_model_to_question_and_keeps_to_its_memory() {
     let model = paqrat_model::Model::new(Method::Light, 100);
     assert!(matches!(model, Err(paqrat_model::Error::NoPredictions)));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::plan::{Form, Plan, Segment};
-use super::{dna, numbers};
+use super::{dna, numbers, trial};
 use crate::classify::{self, Histogram};
 use crate::frame::{Content, Piece, filter_reversibly};
 use crate::frozen::kind::Kind;
@@ -19,9 +19,10 @@ const SHORTEST: usize = 48;
 pub fn sequences(bytes: &[u8]) -> Vec<(Range<usize>, Form)> {
     let (mut found, mut from) = (Vec::new(), 0);
     for dna in dna::find(bytes).into_iter().chain(Some(bytes.len()..bytes.len())) {
-        let arrays = numbers::find(&bytes[from..dna.start]).into_iter();
+        let mut arrays = numbers::find(&bytes[from..dna.start]);
+        trial::drop_misread(&mut arrays, &bytes[from..dna.start]);
         found.extend(
-            arrays.map(|(range, layout)| {
+            arrays.into_iter().map(|(range, layout)| {
                 (from + range.start..from + range.end, Form::Numbers(layout))
             }),
         );

@@ -274,7 +274,6 @@ impl<const K: usize> ContextBuilder<K> {
         features.inherited[Inherited::Misses] = u64::from(longest.misses & 0xFF);
         features.inherited[Inherited::Drifted] = shifted(last_miss[1].wrapping_sub(last_miss[0]));
         features[Feature::Realigned] = expected(matches[K - 1]);
-        features[Feature::ExpectedNext] = self.window.at(longest.position + 1).into();
         features[Feature::Residual] = residual.into();
         features[Feature::Extrapolated] = shifted(residual);
         features[Feature::Substitute] = self.substitutes[longest.expected.into()].into();

@@ -105,16 +105,21 @@ pub struct Recipe {
     pub searches: &'static [MatchSearch],
     /// Inside a match this long, the match models neither search nor index.
     pub idle_len: u32,
+    /// How large the tables may be.
     pub sizes: Sizes,
     /// Text that is learnt before the first prose. Shorter streams get only its end.
     pub primer: &'static [u8],
+    /// For the state maps.
     pub maps: MapTuning,
+    /// For frequencies and corrections.
     pub frequencies: FrequencyTuning,
+    /// For the mixer.
     pub mixer: MixerTuning,
     /// The share of each APM in the final probability.
     pub apm_share: f32,
     /// Their learning rate.
     pub apm_rate: f32,
+    /// When a byte is coded as a flag, and how that model learns.
     pub lzp: LzpTuning,
 }
 

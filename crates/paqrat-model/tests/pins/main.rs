@@ -9,10 +9,9 @@ mod case;
 mod inputs;
 mod library;
 mod light;
-mod normal2;
-mod strong;
 mod suites;
 mod table;
+mod version2;
 
 use case::Case;
 use paqrat_model::Method;
@@ -80,7 +79,9 @@ macro_rules! paper_method {
 mixing_method!(normal_1, "normal-1", Method::Normal, long: 700 << 10, window: 26);
 mixing_method!(normal_2, "normal-2", Method::Normal2, long: 500 << 10, window: 26);
 mixing_method!(high_1, "high-1", Method::High, long: 400 << 10, window: 27);
+mixing_method!(high_2, "high-2", Method::High2, long: 400 << 10, window: 27);
 mixing_method!(max_1, "max-1", Method::Max, long: 150 << 10, window: 27);
+mixing_method!(max_2, "max-2", Method::Max2, long: 150 << 10, window: 27);
 paper_method!(paq1_1, "paq1-1", Method::Paq1);
 paper_method!(ppmc_1, "ppmc-1", Method::Ppmc);
 paper_method!(ppm_star_1, "ppm-star-1", Method::PpmStar);

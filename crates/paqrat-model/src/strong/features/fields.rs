@@ -138,7 +138,6 @@ impl Fields {
         features[Feature::Left1] = self.left[0].hash.into();
         features[Feature::Left2] = self.left[1].hash.into();
         features[Feature::Left3] = self.left[2].hash.into();
-        features[Feature::Left4] = self.left[3].hash.into();
         features[Feature::Left5] = self.left[4].hash.into();
         features[Feature::RoughLeft] = self.rough_left;
         features[Feature::Upper] = self.column.last.hash.into();

@@ -62,7 +62,6 @@ struct State {
     value_bits: u32,
     prefix: u8,
     registers: u16,
-    operands: u16,
     last_call: u32,
     last_value: u32,
 }
@@ -82,7 +81,7 @@ pub struct Instructions {
 }
 
 impl Instructions {
-    pub const FEATURES: RangeInclusive<u8> = Feature::Twin as u8..=Feature::Modes3 as u8;
+    pub const FEATURES: RangeInclusive<u8> = Feature::Twin as u8..=Feature::LastOperand as u8;
     pub const FAR_FEATURES: RangeInclusive<u8> =
         Feature::FarTwin as u8..=Feature::FarTwinDrifted as u8;
 
@@ -142,7 +141,6 @@ impl Instructions {
             Field::ModRm => {
                 state.current.key |= u16::from(byte >> 6) << 10;
                 state.registers = u16::from(state.prefix) << 8 | u16::from(byte);
-                state.operands = state.operands << 3 | u16::from(byte >> 3 & 7);
             }
             Field::Sib => {}
             Field::Displacement | Field::Relative | Field::Immediate => {
@@ -228,10 +226,8 @@ impl Instructions {
         features[Feature::TwinExtrapolated] =
             (features[Feature::Twin] + u64::from(self.residuals[state.twins[0].position])) & 0xFF;
         features[Feature::Registers1] = state.registers.into();
-        features[Feature::Registers3] = (state.operands & 0o777).into();
         features[Feature::LastCall] = state.last_call.into();
         features[Feature::LastOperand] = state.last_value.into();
-        features[Feature::Modes3] = state.keys as u64 & 0xFFFF_FFFF_FFFF;
         features[Feature::Target] = if state.parser.in_jump() && state.value_bits > 0 {
             let end = state.offset.wrapping_add(state.parser.left.into());
             let target = self.targets[usize::from(end.wrapping_add(state.value) as u8)];

@@ -27,8 +27,6 @@ pub enum Feature {
     Order16 = 128,
     /// The 2 bytes that last followed the last 3 bytes.
     Indirect3 = 129,
-    /// The byte after the one that the best match predicts.
-    ExpectedNext = 130,
     /// The byte that the realigning match predicts.
     Realigned = 131,
     /// The predicted byte, plus the amount by which the prediction of that byte was out in its time.
@@ -72,12 +70,8 @@ pub enum Feature {
     Callee = 155,
     /// The token before the brackets that closed last.
     Closed = 156,
-    /// The first token of the line.
-    LineToken = 157,
     /// The first token of the line before.
     LineToken1 = 158,
-    /// The last 10 or so characters, white space aside.
-    Solid = 159,
     /// The last 6 tokens and marks, with all but short tokens alike.
     Syntax = 160,
     /// While a line is blank, its length against the indentation of the line before and of the line
@@ -100,8 +94,6 @@ pub enum Feature {
     Left2 = 181,
     /// The third value before.
     Left3 = 182,
-    /// The fourth value before.
-    Left4 = 183,
     /// The fifth value before.
     Left5 = 184,
     /// The last value of this column, whole.
@@ -144,8 +136,6 @@ pub enum Feature {
     FarTwinDrifted = 214,
     /// The registers of the last ModRM byte, and the prefix that widens them.
     Registers1 = 215,
-    /// The register operands of the last 3 ModRM bytes.
-    Registers3 = 216,
     /// Where the last call went.
     LastCall = 217,
     /// In a jump, the next byte of the distance to a recent target that fits the bytes so far.
@@ -153,8 +143,6 @@ pub enum Feature {
     Target = 218,
     /// The last displacement or immediate, whole.
     LastOperand = 219,
-    /// The opcodes of the 3 instructions before, and their addressing modes.
-    Modes3 = 220,
 }
 
 /// The value of every feature of both versions.

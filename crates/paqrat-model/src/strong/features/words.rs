@@ -46,7 +46,6 @@ pub struct Words {
     tokens: [u64; 3],
     token_len: u32,
     line_tokens: [u64; 2],
-    solid: u64,
     syntax: u64,
     /// The blanks at the start of this line and of the one before.
     indents: [u8; 2],
@@ -126,10 +125,7 @@ impl Words {
             return;
         }
         self.recalled += 1;
-        if byte > b' ' {
-            self.solid = self.solid << 6 ^ fold(0, byte.into()) >> 32;
-            self.line_is_blank = false;
-        }
+        self.line_is_blank &= byte <= b' ';
 
         if in_name | (byte == b'_') {
             if last == b'<' {
@@ -207,8 +203,7 @@ impl Words {
         features[Feature::Token2] = self.tokens[2];
         features[Feature::Callee] = u64::from(bracket.callee) << 8 | u64::from(bracket.commas);
         features[Feature::Closed] = self.closed.into();
-        [features[Feature::LineToken], features[Feature::LineToken1]] = self.line_tokens;
-        features[Feature::Solid] = self.solid;
+        features[Feature::LineToken1] = self.line_tokens[1];
         features[Feature::Syntax] = self.syntax << 16;
         features[Feature::Recalled] = window.at(self.recalled).into();
         let beyond = |indent: u8| u64::from(self.indents[0].wrapping_sub(indent));

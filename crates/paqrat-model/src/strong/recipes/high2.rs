@@ -31,6 +31,7 @@ impl Design for HighDesign {
     const APMS: usize = 0;
 }
 
+/// The recipe of `high`.
 pub static RECIPE: Recipe = Recipe {
     contexts: BY_FAMILY,
     searches: &[

@@ -84,7 +84,7 @@ const X86: Contexts = Contexts {
         [Guide], [Opcode, Opcodes4], [Instruction], [Precedent, Field], [Indirect3, Field],
         [Sparse2, Field], [Operands, LastValue], [Field, Expected, Order1],
     ],
-    guesses: contexts![[Expected, Confidence, Consensus]],
+    guesses: contexts![[NextValue, Field]],
     frequencies: &[],
     corrections: &[],
     selectors: contexts![[Opcode], [Field], [Field], [Opcode], [Field]],

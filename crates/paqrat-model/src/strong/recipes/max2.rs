@@ -32,6 +32,7 @@ impl Design for MaxDesign {
     const APMS: usize = 3;
 }
 
+/// The recipe of `max`.
 pub static RECIPE: Recipe = Recipe {
     contexts: BY_FAMILY,
     searches: &[

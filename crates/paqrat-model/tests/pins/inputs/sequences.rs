@@ -81,7 +81,9 @@ pub fn weights(rng: &mut Rng, len: usize) -> Vec<u8> {
     let mut tensors = 0;
     fill(len, |out| {
         out.extend(&b"\x0Alayer.weight"[..6 + rng.below(8)]);
-        let scales: Vec<i64> = (0..40 + rng.below(60)).map(|_| 7 << (25 + rng.below(5))).collect();
+        // A large prime, so that the quotients' digits do not soon repeat.
+        let columns = 0..40 + rng.below(60);
+        let scales: Vec<i64> = columns.map(|_| 1_000_003 << (8 + rng.below(5))).collect();
         for scale in scales.iter().cycle().take(2000 + rng.below(len / 24)) {
             let outlier = if rng.one_in(300) { 1 << 12 } else { 1 };
             let value = if rng.one_in(200) { 0 } else { bell(rng) * outlier };
