@@ -39,6 +39,13 @@ const ENCODINGS: &str = r#"mkdir encoded; cd encoded
     cat ../letters ../letters > mailbox; cp ../packed/best.gz holed; truncate -s 1M holed; echo end >> holed
     touch -d @1600000000 . *; cd ..; paqrat create $OUT encoded"#;
 
+/// Transform 2: the tables of an ELF library, and base64 with escaped slashes.
+const PROGRAMS: &str = r#"mkdir built; cd built
+    for i in $(seq 40); do echo "static int s$i(int x) { return x * $i; } int (*p$i)(int) = s$i;
+        int f$i(int x) { return p$i(x) + $i; }"; done | gcc -O2 -fPIC -shared -s -xc - -o library.so
+    echo "\"$(base64 -w0 ../packed/photo.png | sed 's,/,\\/,g')\"" > picture.json
+    touch -d @1600000000 . *; cd ..; paqrat create $OUT built; paqrat info $OUT | grep elf"#;
+
 /// A folder with holes, two generations of lists, a series, encryption and recovery data.
 const FOLDER: &str = "add() { paqrat add $OUT/ --encrypt --recovery 5 -m fast \"$@\"; }
     add kinds/noise tree; add kinds/server.log tree --series logs; add kinds/source.txt tree
@@ -59,6 +66,7 @@ fn good() -> Vec<(String, String)> {
         ("stream", "seq 99 | paqrat create -m store $OUT --stdin-name dump".into()),
         ("recompressed", "paqrat create -m normal-1 $OUT packed".into()),
         ("encodings", ENCODINGS.into()),
+        ("programs", PROGRAMS.into()),
         ("snapshots", THREE_SNAPSHOTS.replace("add", "add -m fast")),
         ("pruned", format!("{THREE_SNAPSHOTS}; paqrat prune $OUT --keep-last 2 --exclude copy")),
         ("encrypted", THREE_SNAPSHOTS.replace("add", "add --encrypt")),

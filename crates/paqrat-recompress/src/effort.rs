@@ -1,6 +1,6 @@
 //! How much is undone.
 
-use crate::frozen::Transform;
+use crate::frozen::{MAX_INPUT, Transform};
 
 /// How much time may go into undoing a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,7 +8,7 @@ use crate::frozen::Transform;
 pub enum Effort {
     /// Only what transform 1 has: no text encodings, and no file of more than one window.
     Compatible,
-    /// Text encodings, and the deflate streams that gain most for their time. No pictures.
+    /// Text encodings, programs, and the deflate streams that gain most for their time. No pictures.
     Quick,
     /// All that is known, with JPEG through lepton.
     Normal,
@@ -19,6 +19,15 @@ pub enum Effort {
 }
 
 impl Effort {
+    /// The longest ELF program whose tables are masked. That holds a few copies of it at once.
+    pub(crate) fn longest_program(self) -> usize {
+        match self {
+            Self::Compatible => 0,
+            Self::Quick | Self::Normal => 10 << 20,
+            Self::High | Self::Max => MAX_INPUT as usize,
+        }
+    }
+
     /// The transform that rebuilds what it undoes.
     pub fn transform(self) -> Transform {
         match self {

@@ -2,7 +2,7 @@
 //! the file bit for bit.
 //!
 //! A [`Splitter`] reads a file of any size and cuts it into windows; most files are one.
-//! [`Window::undo`] walks the gzip, zip, PDF, PNG, JPEG, base64 or UTF-16 in a window, and the files
+//! [`Window::undo`] walks the gzip, zip, PDF, PNG, JPEG, ELF, base64 or UTF-16 in a window, and the files
 //! within those, and gives its *undone form*: the contents, and a small program whose steps encode
 //! them again. [`rebuild`] runs that program, in this release and every later one.
 //!

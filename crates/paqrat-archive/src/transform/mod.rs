@@ -51,8 +51,10 @@ pub(crate) struct Format(u8);
 
 impl Format {
     /// In the order of their numbers, from 1.
-    const NAMES: [&str; 11] =
-        ["gzip", "zip", "pdf", "png", "zlib", "jpeg", "tiff", "tar", "font", "base64", "utf-16"];
+    const NAMES: [&str; 12] = [
+        "gzip", "zip", "pdf", "png", "zlib", "jpeg", "tiff", "tar", "font", "base64", "utf-16",
+        "elf",
+    ];
 
     pub fn from_code(code: u8) -> Option<Self> {
         (1..=Self::NAMES.len()).contains(&code.into()).then_some(Self(code))

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use memchr::{memchr, memchr_iter, memmem, memrchr};
+
 use crate::frozen::program::Alphabet;
 use crate::frozen::text::{Lines, MAX_SEPARATOR};
 
@@ -86,13 +88,46 @@ pub fn runs(text: &[u8]) -> impl Iterator<Item = Run<'_>> {
             probe = probe.max(range.end);
             if found.run.chars >= MIN_CHARS {
                 floor = range.end;
-                if found.classes & MIXED == MIXED {
+                if found.classes & MIXED == MIXED && !is_symbol(&text[range.clone()]) {
                     return Some(Run { range, ..found.run });
                 }
             }
         }
         None
     })
+}
+
+/// The strings in `text` that have base64, and `\/` for every slash, as PHP and Android write JSON.
+/// Each comes with its place, and with those backslashes taken out. The time is linear.
+pub fn escaped_strings(text: &[u8]) -> impl Iterator<Item = (Range<usize>, Vec<u8>)> {
+    let (escapes, mut floor) = (memmem::Finder::new(b"\\/"), 0);
+    std::iter::from_fn(move || {
+        loop {
+            let at = floor + escapes.find(&text[floor..])?;
+            let start = memrchr(b'"', &text[floor..at]).map_or(floor, |quote| floor + quote + 1);
+            floor = memchr(b'"', &text[at..]).map_or(text.len(), |quote| at + quote);
+            let string = Some(&text[start..floor]).filter(|it| it.len() >= MIN_CHARS);
+            if let Some(plain) = string.and_then(unescape).filter(|it| runs(it).next().is_some()) {
+                return Some((start..floor, plain));
+            }
+        }
+    })
+}
+
+/// `string` without the backslash before each slash, if every slash has one.
+fn unescape(string: &[u8]) -> Option<Vec<u8>> {
+    let (mut plain, mut from) = (Vec::with_capacity(string.len()), 0);
+    for slash in memchr_iter(b'/', string) {
+        plain.extend(string[from..slash].strip_suffix(b"\\")?);
+        from = slash;
+    }
+    plain.extend(&string[from..]);
+    Some(plain)
+}
+
+/// Whether `word` is a mangled name of C++ or Rust, which has all the marks of URL-safe base64.
+fn is_symbol(word: &[u8]) -> bool {
+    matches!(word, [b'_', b'Z' | b'R', ..] | [b'_', b'_', b'Z' | b'R', ..])
 }
 
 fn class(byte: u8) -> u8 {

@@ -6,6 +6,7 @@ mod media;
 pub mod utf16;
 
 use crate::effort::Effort;
+use crate::frozen::elf;
 use crate::frozen::zip::LOCAL_SIGNATURE;
 pub use headers::*;
 pub use media::{Raster, is_tiff, raw_media};
@@ -41,6 +42,8 @@ pub enum Format {
     Base64 = 10,
     /// Text, in either byte order.
     Utf16 = 11,
+    /// A program or shared library, 64-bit and little-endian.
+    Elf = 12,
 }
 
 impl Format {
@@ -54,6 +57,9 @@ impl Format {
             () if starts(b"CWS") && head.get(8..).is_some_and(is_zlib) => Some(Self::Zlib),
             // Pixels that the head alone locates need no program.
             () if is_tiff(head) => raw_media(head, u64::MAX).is_none().then_some(Self::Tiff),
+            () if elf::headers_end(head).is_some_and(|len| len <= effort.longest_program()) => {
+                Some(Self::Elf)
+            }
             () if is_tar_header(head) => Some(Self::Tar),
             () if effort != Effort::Compatible && utf16::byte_order(head).is_some() => {
                 Some(Self::Utf16)
@@ -89,7 +95,13 @@ pub fn is_candidate(head: &[u8], effort: Effort) -> bool {
 
 /// How many of these bytes are base64 that would be decoded. Other text takes a cycle or two a byte.
 pub fn base64_len(bytes: &[u8]) -> usize {
-    base64::runs(bytes).map(|run| run.range.len()).sum()
+    let len_in = |text: &[u8]| base64::runs(text).map(|run| run.range.len()).sum::<usize>();
+    let (mut len, mut from) = (0, 0);
+    for (range, string) in base64::escaped_strings(bytes) {
+        len += len_in(&bytes[from..range.start]) + len_in(&string);
+        from = range.end;
+    }
+    len + len_in(&bytes[from..])
 }
 
 pub fn is_type1_font(bytes: &[u8]) -> bool {

@@ -5,6 +5,7 @@
 //! pinned. Nothing here uses `detect` or `undo`.
 
 pub mod deflate;
+pub mod elf;
 pub mod lepton;
 pub mod photo;
 pub mod png;
@@ -20,7 +21,7 @@ pub mod zip;
 pub enum Transform {
     /// Deflate, zip, PNG, JPEG through lepton, and Type 1 fonts.
     V1,
-    /// Also base64, ASCII85, UTF-16, parts of deflate streams, and our own model of JPEG.
+    /// Also base64, ASCII85, UTF-16, ELF, parts of deflate streams, and our own model of JPEG.
     V2,
 }
 

@@ -86,10 +86,12 @@ pub enum Step {
     Ascii85(Zeros),
     Utf16(ByteOrder),
     Photo,
+    EscapeSlashes,
+    Elf,
 }
 
 impl Step {
-    const CODES: [(usize, Self); 23] = [
+    const CODES: [(usize, Self); 25] = [
         (0, Self::End),
         (1, Self::Copy(Section::Headers)),
         (2, Self::Copy(Section::Text)),
@@ -113,6 +115,8 @@ impl Step {
         (20, Self::Utf16(ByteOrder::Little)),
         (21, Self::Utf16(ByteOrder::Big)),
         (22, Self::Photo),
+        (23, Self::EscapeSlashes),
+        (24, Self::Elf),
     ];
 
     /// The first transform that has it.

@@ -2,7 +2,7 @@
 
 use super::program::{Reader, Step};
 use super::{
-    MAX_INPUT, MAX_UNDONE, Malformed, Transform, deflate, lepton, photo, png, text, type1, zip,
+    MAX_INPUT, MAX_UNDONE, Malformed, Transform, deflate, elf, lepton, photo, png, text, type1, zip,
 };
 use crate::panics::catch_panic;
 
@@ -97,6 +97,8 @@ impl<'a> Rebuilder<'a> {
                 Step::Lines => text::rebuild_lines(self)?,
                 Step::Base64(alphabet) => text::rebuild_base64(self, alphabet)?,
                 Step::Ascii85(zeros) => text::rebuild_ascii85(self, zeros)?,
+                Step::EscapeSlashes => text::rebuild_escapes(self)?,
+                Step::Elf => elf::rebuild(self)?,
                 Step::Photo => photo::rebuild(self)?,
                 Step::Utf16(order) => text::rebuild_utf16(self, order)?,
             }

@@ -1,4 +1,4 @@
-//! Encodings that make text: base64, ASCII85, lines of one length, and UTF-16.
+//! Encodings that make text: base64, ASCII85, lines of one length, escapes and UTF-16.
 
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 use base64::engine::{Engine, GeneralPurpose};
@@ -89,6 +89,15 @@ pub fn rebuild_base64(rebuilder: &mut Rebuilder, alphabet: Alphabet) -> Result<(
     rebuilder.check_room(len)?;
     rebuilder.out.resize(start + len, 0);
     alphabet.engine().encode_slice(bytes, &mut rebuilder.out[start..]).map_err(|_| Malformed)?;
+    Ok(())
+}
+
+pub fn rebuild_escapes(rebuilder: &mut Rebuilder) -> Result<(), Malformed> {
+    let text = contents(rebuilder)?;
+    rebuilder.check_room(text.len() + memchr::memchr_iter(b'/', &text).count())?;
+    for byte in text {
+        rebuilder.out.extend((byte == b'/').then_some(b'\\').into_iter().chain([byte]));
+    }
     Ok(())
 }
 

@@ -58,7 +58,7 @@ impl View<'_> {
         let Sizes { usual_weight, max_weight, .. } = self.sizes;
         let most = if self.is_whole_file { max_weight } else { usual_weight };
         let (mut at, mut inflated, mut search_budget) = (0, 0, 8 * self.bytes.len());
-        if matches!(self.format, None | Some(Format::Utf16)) {
+        if matches!(self.format, None | Some(Format::Utf16 | Format::Elf)) {
             // It is no container, so there is no stream to look for.
             at = self.bytes.len().min(most);
         }

@@ -3,6 +3,7 @@
 
 mod corrections;
 mod deflate;
+mod elf;
 mod jpeg;
 mod pdf;
 mod png;

@@ -11,6 +11,18 @@ use crate::frozen::text::{ASCII85_ZERO, Lines, MAX_SEPARATOR, ascii85};
 /// Writes steps that make `text`, with each run of base64 in it decoded.
 pub fn walk_base64(walker: &mut Walker, text: &[u8]) {
     let mut written = 0;
+    for (range, string) in finder::escaped_strings(text) {
+        if walker.take_room(string.len()).is_some() {
+            walk_runs(walker, &text[written..range.start]);
+            walker.nest(Step::EscapeSlashes, &[], |walker| walk_runs(walker, &string));
+            written = range.end;
+        }
+    }
+    walk_runs(walker, &text[written..]);
+}
+
+fn walk_runs(walker: &mut Walker, text: &[u8]) {
+    let mut written = 0;
     for run in finder::runs(text) {
         let Some((bytes, len)) = decode_base64(text, &run) else { continue };
         if walker.take_room(bytes.len()).is_some() {

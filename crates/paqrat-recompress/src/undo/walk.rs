@@ -6,7 +6,7 @@
 use paqrat_model::frame::Content;
 
 use super::writer::{Span, Writer};
-use super::{Position, Window, deflate, jpeg, pdf, png, text, type1, zip};
+use super::{Position, Window, deflate, elf, jpeg, pdf, png, text, type1, zip};
 use crate::detect::{self, Format, HEAD, TAR_BLOCK, raw_media, utf16};
 use crate::effort::Effort;
 use crate::frozen::deflate::primer::Level;
@@ -112,6 +112,8 @@ impl Walker {
         } else if detect::is_tar_header(bytes) {
             let written = self.tar_members(bytes);
             self.headers(&bytes[written..]);
+        } else if format == Some(Format::Elf) {
+            elf::walk(self, bytes).unwrap_or_else(|| self.search(bytes, None));
         } else if type1::walk(self, bytes).is_none() {
             self.search(bytes, format);
         }
@@ -156,7 +158,7 @@ impl Walker {
     }
 
     /// Writes steps that make `bytes`, trying every signature in them.
-    fn search(&mut self, bytes: &[u8], format: Option<Format>) {
+    pub fn search(&mut self, bytes: &[u8], format: Option<Format>) {
         if let Some(order) = utf16::byte_order(bytes).filter(|_| format == Some(Format::Utf16)) {
             return text::walk_utf16(self, bytes, order);
         }

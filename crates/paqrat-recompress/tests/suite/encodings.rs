@@ -46,6 +46,18 @@ fn base64_is_decoded_whole_wherever_it_sits() {
 }
 
 #[test]
+fn base64_in_json_may_have_its_slashes_escaped() {
+    for (len, width) in (1500..1520).zip([usize::MAX, 76].into_iter().cycle()) {
+        let bytes = noise(len as u64, len);
+        let chars = wrap(&STANDARD.encode(&bytes), width, 0, "\\n");
+        let string = format!("data:image/png;base64,{chars}").replace('/', "\\/");
+        let file = format!(r#"{{"home": "http:\/\/rat", "path": "/", "icon": "{string}"}}"#);
+        assert!(base64_len(file.as_bytes()) > len * 4 / 3 - 4, "{len} bytes");
+        assert!(Outcome::whole(file.as_bytes()).has_span(&bytes), "{len} bytes");
+    }
+}
+
+#[test]
 fn base64_may_have_lines_of_any_length_and_either_alphabet() {
     let bytes = noise(1, 3001);
     for width in (4..130).chain([998, 2000]) {
@@ -77,7 +89,7 @@ fn what_base64_holds_is_searched_again_and_has_the_spans_of_the_file_itself() {
 #[test]
 fn any_mixture_of_digits_and_separators_comes_back() {
     let chars = STANDARD.encode(noise(1, 3000));
-    let others = ["\n", "\r\n", "\\n", "\\", "=", "-", "_", " ", "\n ", "&#10;", "\",\n\""];
+    let others = ["\n", "\r\n", "\\n", "\\", "\\/", "=", "-", "_", " ", "\n ", "&#10;", "\",\n\""];
     let mut decoded = 0;
     for mut rng in (0..1500).map(fastrand::Rng::with_seed) {
         let usual = (rng.usize(1..90), others[rng.usize(..others.len())]);
@@ -108,6 +120,9 @@ fn letters_that_only_could_be_base64_are_left_alone() {
             assert_eq!(base64_len(file.as_bytes()), 0, "{letters}");
         }
     }
+    let symbol =
+        format!("\0_ZNSt6vectorI{}EE9push_backERKS1_\0", "N4llvm11SmallVectorIS3_Lj4EEE".repeat(9));
+    assert_eq!(base64_len(symbol.repeat(20).as_bytes()), 0);
     assert_eq!(base64_len(text(900_000)) + base64_len(&noise(1, 900_000)), 0);
 }
 

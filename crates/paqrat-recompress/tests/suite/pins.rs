@@ -10,11 +10,11 @@ use std::process::Command;
 
 use paqrat_recompress::{Effort, Transform, is_catching_panics, rebuild};
 
-use crate::support::{SMALL_LIMIT, damage, material, windows};
+use crate::support::{Outcome, SMALL_LIMIT, damage, material, windows};
 
 /// The folder of each transform's pins, how many it has, and how they are made.
 const FOLDERS: [(&str, usize, Effort, u64); 2] =
-    [("1", 68, Effort::Compatible, u64::MAX), ("2", 61, Effort::High, SMALL_LIMIT)];
+    [("1", 68, Effort::Compatible, u64::MAX), ("2", 65, Effort::High, SMALL_LIMIT)];
 
 fn prefix() -> Vec<u8> {
     material().map(|(_, bytes)| bytes).concat()
@@ -68,6 +68,23 @@ fn transform_1_still_undoes_the_same_files_to_the_same_bytes() {
         let file = rebuild(Transform::V2, &undone, len).unwrap();
         let again = windows(&file, Effort::Compatible, u64::MAX)[0].undo();
         assert!(again.unwrap().bytes == undone, "{name}");
+    }
+}
+
+#[test]
+fn the_tables_of_programs_are_masked_and_damaged_ones_come_back() {
+    let programs = Vec::from_iter(pins("2").into_iter().filter(|it| it.name.ends_with(".elf")));
+    assert_eq!(programs.len(), 3);
+    for Pin { name, len, undone, .. } in programs {
+        let program = rebuild(Transform::V2, &undone, len).unwrap();
+        let masked = Vec::from_iter(Outcome::whole(&program).spans()).concat();
+        let [before, after] =
+            [&program, &masked].map(|it| zstd::encode_all(&it[..], 9).unwrap().len());
+        assert!(after < before * 9 / 10, "{name}: {after} of {before}");
+        assert_eq!(Outcome::of(&program, Effort::Compatible, u64::MAX).plain_len(), program.len());
+
+        let is_masked = |&seed: &u64| Outcome::whole(&damage(seed, &program)).plain_len() == 0;
+        assert!((0..100).filter(is_masked).count() > 30, "{name}");
     }
 }
 

@@ -23,8 +23,9 @@ pub struct SortKey {
     pub item: u32,
     /// It is in a format whose compression may be worth undoing.
     pub is_compressed: bool,
-    /// It has base64 worth decoding, or is too long to tell. It keeps its place among its kind.
-    may_have_base64: bool,
+    /// It is a program, has base64 worth decoding, or is too long to tell. Most of it may stay as
+    /// it is, so it keeps its place among its kind.
+    is_partly_undone: bool,
     affinity: Option<Affinity>,
     pub stretch: Stretch,
 }
@@ -40,7 +41,7 @@ pub enum Stretch {
 
 impl SortKey {
     pub fn may_be_undone(&self) -> bool {
-        self.is_compressed || self.may_have_base64
+        self.is_compressed || self.is_partly_undone
     }
 
     pub fn same_stretch(&self, other: &Self) -> bool {
@@ -61,7 +62,7 @@ pub fn classify(
         let mut key = SortKey {
             item: index,
             is_compressed: false,
-            may_have_base64: false,
+            is_partly_undone: false,
             affinity: None,
             stretch: Stretch::Tree(0),
         };
@@ -74,16 +75,18 @@ pub fn classify(
                 .and_then(|it| it.read_start(Affinity::SAMPLE.max(transform::HEAD)).ok());
             let (head, size) = (head.unwrap_or_default(), item.entry.size);
             key.affinity = Some(Affinity::of(&head));
-            key.is_compressed = effort.is_some_and(|effort| {
+            let is_candidate = effort.is_some_and(|effort| {
                 let fits = effort != Effort::Compatible || size <= transform::MAX_INPUT;
                 fits && transform::is_candidate(&head, effort)
             });
-            if let Some(contents) = contents.filter(|_| decodes_text && !key.is_compressed) {
-                key.may_have_base64 = may_have_base64(head, contents, size, context)?;
+            key.is_partly_undone = is_candidate && head.starts_with(b"\x7fELF");
+            key.is_compressed = is_candidate && !key.is_partly_undone;
+            if let Some(contents) = contents.filter(|_| decodes_text && !is_candidate) {
+                key.is_partly_undone = may_have_base64(head, contents, size, context)?;
             }
         }
         // Nothing can be known of a stream before its turn.
-        key.may_have_base64 |= decodes_text && item.origin.is_stream();
+        key.is_partly_undone |= decodes_text && item.origin.is_stream();
         keys.push(key);
     }
     Ok(keys)
