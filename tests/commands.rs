@@ -205,3 +205,19 @@ fn wrong_usage_is_status_2_and_help_has_examples() {
     assert_eq!(dir.names(""), ["tree"]);
     assert!(dir.run("--help").succeeds().text().contains("Examples:"));
 }
+
+#[test]
+fn help_is_grouped_and_speaks_only_of_its_own_command() {
+    let dir = Workdir::new();
+    let help = |command: &str| dir.run(&format!("{command} --help")).succeeds().text();
+    let create = help("create");
+    let headings = Vec::from_iter(create.lines().filter_map(|line| line.strip_suffix(':')));
+    let groups = ["Compression", "The archive", "Which files", "Other input"];
+    assert!(headings.iter().filter(|it| groups.contains(it)).eq(&groups), "{headings:?}");
+    for command in ["create", "add", "repack", "merge"] {
+        let text = help(command);
+        assert!(!text.contains("for add") && !text.contains("for create"), "{text}");
+        assert_eq!(text.contains("unreadable bytes"), command == "add", "{text}");
+        assert_eq!(text.contains("--shard <"), command == "create", "{text}");
+    }
+}

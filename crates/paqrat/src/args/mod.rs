@@ -1,19 +1,23 @@
 //! The command line. Scripts are written against it, so it only ever grows.
 
 pub mod guide;
+mod help;
 mod maintain;
+mod pack;
+mod read;
 mod repeats;
 mod values;
 
 use std::ffi::OsString;
-use std::num::{NonZeroU32, NonZeroU64, NonZeroUsize};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use paqrat_archive::{Method, Shard};
 
 pub use self::maintain::{Merge, Prune, Repack};
-use self::values::{method, percent, positive_size, shard, share, size};
+pub use self::pack::{Excludes, Output, Pack, Walk};
+pub use self::read::*;
+use self::values::size;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,6 +36,7 @@ Exit status:
 /// Pack folders into small, solid archives, and keep backups in them.
 #[derive(Parser)]
 #[command(name = "paqrat", version, after_help = EXAMPLES, args_override_self = true)]
+#[command(mut_subcommands(help::arrange))]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -94,7 +99,7 @@ Examples:
         after_help = "Examples:\n  paqrat list -l docs.pqr\n  paqrat list --json docs.pqr '*.pdf'"
     )]
     List(List),
-    /// Decode and check everything, and write nothing
+    /// Check an archive for damage, and write nothing
     #[command(
         visible_alias = "t",
         after_help = "Example:\n  paqrat test backup.pqr || paqrat repair backup.pqr"
@@ -148,267 +153,4 @@ Examples:
     /// Join the parts that `create --shard` made
     #[command(after_help = "Example:\n  paqrat merge all.pqr part-*.pqr")]
     Merge(Merge),
-}
-
-#[derive(Args)]
-pub struct Pack {
-    /// The archive; for create, - is standard output
-    pub archive: PathBuf,
-    /// Files and folders to pack
-    #[arg(value_name = "PATH", required_unless_present_any = ["files_from", "stdin_name", "stdin_command", "from_tar"])]
-    pub paths: Vec<PathBuf>,
-    /// How to compress
-    #[arg(short, long, value_parser = method(), default_value_t)]
-    pub method: Method,
-    /// For -m fast, Zstandard's level from 1 to 19: higher packs more slowly, and unpacks as fast
-    #[arg(long, value_name = "N")]
-    pub level: Option<u8>,
-    /// Bytes in each solid stream; smaller blocks give more threads and a larger archive
-    #[arg(long, value_name = "SIZE", value_parser = positive_size, conflicts_with = "solid")]
-    pub block_size: Option<NonZeroU64>,
-    /// Make one stream of everything
-    #[arg(long)]
-    pub solid: bool,
-    /// Store gzip, zip, PDF, PNG, JPEG and the like as they are
-    #[arg(long)]
-    pub no_recompress: bool,
-    /// Encrypt names and contents; a new archive with --password-file or --password-command always is
-    #[arg(long)]
-    pub encrypt: bool,
-    /// Count the snapshot to series NAME, for prune [default: by its paths]
-    #[arg(long, value_name = "NAME")]
-    pub series: Option<String>,
-    /// Pack only share I of N, for merge to join
-    #[arg(long, value_name = "I/N", value_parser = shard)]
-    pub shard: Option<Shard>,
-    /// List what would be packed, and write nothing
-    #[arg(short = 'n', long)]
-    pub dry_run: bool,
-    #[command(flatten)]
-    pub output: Output,
-    #[command(flatten)]
-    pub walk: Walk,
-    /// Also pack the paths in FILE, one a line; - is standard input
-    #[arg(short = 'T', long, value_name = "FILE")]
-    pub files_from: Vec<PathBuf>,
-    /// Paths in --files-from, and those that --dry-run prints, end with NUL
-    #[arg(long)]
-    pub null: bool,
-    /// Store standard input as a file called NAME
-    #[arg(long, value_name = "NAME")]
-    pub stdin_name: Option<PathBuf>,
-    /// Run CMD in the shell, and store its output as standard input; if it fails, so does the run
-    #[arg(long, value_name = "CMD")]
-    pub stdin_command: Option<OsString>,
-    /// Store the data of the devices and pipes that are named as PATH
-    #[arg(long)]
-    pub read_special: bool,
-    /// Pack the members of a tar archive; - is standard input. It may be given several times
-    #[arg(long, value_name = "FILE")]
-    pub from_tar: Vec<PathBuf>,
-    /// Store owners' numbers without their names
-    #[arg(long)]
-    pub numeric_owner: bool,
-}
-
-#[derive(Args)]
-pub struct Output {
-    /// Replace an existing archive; for add, drop unreadable bytes at its end
-    #[arg(short, long)]
-    pub force: bool,
-    /// Add recovery data, as a percentage of the archive
-    #[arg(long, value_name = "PERCENT", value_parser = percent)]
-    pub recovery: Option<u8>,
-    /// Write ARCHIVE.001, ARCHIVE.002 and so on, each of SIZE
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub volume_size: Option<u64>,
-    /// Decode and check what was written before it counts
-    #[arg(long)]
-    pub verify: bool,
-}
-
-#[derive(Args)]
-pub struct Walk {
-    /// Read paths from DIR
-    #[arg(short = 'C', long, value_name = "DIR")]
-    pub directory: Option<PathBuf>,
-    #[command(flatten)]
-    pub excludes: Excludes,
-    /// Leave out what is in folders that have a CACHEDIR.TAG
-    #[arg(long)]
-    pub exclude_caches: bool,
-    /// Do not enter other file systems
-    #[arg(long)]
-    pub one_file_system: bool,
-    /// Follow symlinks, and take what they point to
-    #[arg(long)]
-    pub dereference: bool,
-    /// Read every file, also those whose times say that they have not changed
-    #[arg(long)]
-    pub reread: bool,
-}
-
-#[derive(Args)]
-pub struct Excludes {
-    /// Leave out paths that match PATTERN, in gitignore syntax
-    #[arg(long, value_name = "PATTERN")]
-    pub exclude: Vec<String>,
-    /// Leave out paths that match the patterns in FILE
-    #[arg(long, value_name = "FILE")]
-    pub exclude_from: Vec<PathBuf>,
-}
-
-#[derive(Args)]
-pub struct Source {
-    /// The archive, its first volume, or - for standard input
-    pub archive: PathBuf,
-    /// Use snapshot N, counted from 1, and not the latest
-    #[arg(long, value_name = "N")]
-    pub snapshot: Option<NonZeroU32>,
-    /// Use the last snapshot up to DATE, such as 2026-03-01, 'yesterday 14:30' or '3 days ago'
-    #[arg(long, value_name = "DATE", conflicts_with = "snapshot")]
-    pub at: Option<String>,
-}
-
-#[derive(Args)]
-pub struct History {
-    /// The archive, its first volume, or - for standard input
-    pub archive: PathBuf,
-    /// Stored paths, folders or globs
-    #[arg(value_name = "MEMBER", required = true)]
-    pub members: Vec<PathBuf>,
-    /// End each line with NUL, and print paths exactly
-    #[arg(long)]
-    pub null: bool,
-    #[command(flatten)]
-    pub excludes: Excludes,
-}
-
-#[derive(Args)]
-pub struct Mount {
-    /// The archive, its first volume, or - for standard input
-    pub archive: PathBuf,
-    /// The folder to show it in, as DIR/latest and DIR/snapshots/N
-    #[arg(value_name = "DIR")]
-    pub directory: PathBuf,
-    /// Let other users enter, as far as the stored permissions allow
-    #[arg(long)]
-    pub allow_other: bool,
-}
-
-#[derive(Args)]
-pub struct Members {
-    #[command(flatten)]
-    pub source: Source,
-    /// Stored paths, folders or globs
-    #[arg(value_name = "MEMBER")]
-    pub members: Vec<PathBuf>,
-    /// Also take the members in FILE, one a line; - is standard input
-    #[arg(short = 'T', long, value_name = "FILE")]
-    pub files_from: Vec<PathBuf>,
-    /// Paths that are read or printed end with NUL, and are exact
-    #[arg(long)]
-    pub null: bool,
-    #[command(flatten)]
-    pub excludes: Excludes,
-}
-
-#[derive(Args)]
-pub struct Extract {
-    #[command(flatten)]
-    pub members: Members,
-    /// Extract into DIR, which is made if needed
-    #[arg(short = 'C', long, value_name = "DIR")]
-    pub directory: Option<PathBuf>,
-    /// Replace files that are already there
-    #[arg(short, long)]
-    pub force: bool,
-    /// Keep files that are already there, without complaint
-    #[arg(long, conflicts_with = "force")]
-    pub skip_existing: bool,
-    /// Replace or correct only what differs from the snapshot, and delete nothing
-    #[arg(long, conflicts_with_all = ["skip_existing", "to_tar"])]
-    pub update: bool,
-    /// Set no owners, modes, times or attributes, as for a disk that cannot keep them
-    #[arg(long, conflicts_with = "to_tar")]
-    pub no_metadata: bool,
-    /// Drop the first N parts of each path
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub strip_components: usize,
-    /// Restore owners by number, not by name
-    #[arg(long)]
-    pub numeric_owner: bool,
-    /// Write a tar archive to FILE, and no files; - is standard output
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["directory", "skip_existing"])]
-    pub to_tar: Option<PathBuf>,
-    /// Extract only share I of N
-    #[arg(long, value_name = "I/N", value_parser = shard)]
-    pub shard: Option<Shard>,
-    /// List what would be extracted, and write nothing
-    #[arg(short = 'n', long)]
-    pub dry_run: bool,
-    #[command(flatten)]
-    pub limit: OutputLimit,
-}
-
-#[derive(Args)]
-pub struct OutputLimit {
-    /// Refuse files that come to more than SIZE, before anything is written
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub max_output: Option<u64>,
-}
-
-#[derive(Args)]
-pub struct List {
-    #[command(flatten)]
-    pub members: Members,
-    /// Also show mode, owner, size and time
-    #[arg(short, long)]
-    pub long: bool,
-    /// Show owners by number, not by name
-    #[arg(long)]
-    pub numeric_owner: bool,
-}
-
-#[derive(Args)]
-pub struct Test {
-    #[command(flatten)]
-    pub members: Members,
-    /// Check every record's checksum, and decode nothing
-    #[arg(long)]
-    pub quick: bool,
-    /// Decode only PERCENT of the data, a different share each time
-    #[arg(long, value_name = "PERCENT", value_parser = share)]
-    pub sample: Option<u8>,
-    /// Test only share I of N
-    #[arg(long, value_name = "I/N", value_parser = shard)]
-    pub shard: Option<Shard>,
-    #[command(flatten)]
-    pub limit: OutputLimit,
-}
-
-#[derive(Args)]
-#[command(mut_arg("members", |members| members.required_unless_present("files_from")))]
-pub struct Cat {
-    #[command(flatten)]
-    pub members: Members,
-    #[command(flatten)]
-    pub limit: OutputLimit,
-}
-
-#[derive(Args)]
-pub struct Diff {
-    #[command(flatten)]
-    pub source: Source,
-    /// Compare only these paths
-    #[arg(value_name = "PATH")]
-    pub paths: Vec<PathBuf>,
-    /// Compare with snapshot N, and not with the disk
-    #[arg(long, value_name = "N", conflicts_with = "directory")]
-    pub against: Option<NonZeroU32>,
-    /// End each line with NUL, and print paths exactly
-    #[arg(long)]
-    pub null: bool,
-    #[command(flatten)]
-    pub walk: Walk,
 }
