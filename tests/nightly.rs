@@ -199,3 +199,41 @@ fn repack_changes_the_method_the_password_and_the_layout() {
     dir.run("list b.pqr --password-command false").fails(1, "the command failed");
     dir.run("list b.pqr --password-command true").fails(1, "it printed no password");
 }
+
+#[test]
+fn repack_recompresses_the_files_that_fast_left_as_they_were() {
+    for (old, new) in [("a.pqr", "b/"), ("a/", "b.pqr --volume-size 16K --recovery 5")] {
+        let dir = Workdir::with_tree();
+        dir.script("ln tree/a.txt tree/again; truncate -s 2M tree/holes; echo end >> tree/holes");
+        dir.write("key", "rat");
+        let trees =
+            [(1, "normal"), (2, "fast"), (3, "store"), (4, "fast")].map(|(seed, method)| {
+                dir.write("log", text(seed, 60_000));
+                dir.script(&format!(
+                    "gzip -c log > tree/{seed}.gz; rm -f tree/1.gz.old; cp tree/1.gz tree/1.gz.old
+                 echo {seed} >> tree/holes
+                 paqrat add {old} tree -m {method} --series s --password-file key
+                 paqrat add direct.pqr tree --series s"
+                ));
+                dir.tree("tree")
+            });
+        dir.run(&format!("repack {old} {new} -m normal --verify --password-file key")).succeeds();
+
+        let new = format!("{} --password-file key", new.split(' ').next().unwrap());
+        for (number, tree) in (1..).zip(&trees) {
+            assert_eq!(&dir.restored(&format!("{new} --snapshot {number}"), "tree"), tree);
+        }
+        dir.script("[ $(du -k restored/tree/holes | cut -f1) -lt 1000 ]");
+        let described = |archive: &str| {
+            let snapshots = dir.run(&format!("snapshots --json {archive}")).json();
+            Vec::from_iter(snapshots.iter().map(|it| (it["time"].clone(), it["series"].clone())))
+        };
+        assert_eq!(described(&new), described(&format!("{old} --password-file key")));
+
+        // It is as small as if every night had used the method, and the next night reads nothing.
+        dir.script(&format!("paqrat repack {new} plain.pqr --no-encrypt --recovery 0"));
+        assert!(dir.size("plain.pqr") < dir.size("direct.pqr") * 21 / 20);
+        let added = dir.run(&format!("add {new} tree --series s --json")).succeeds().json();
+        assert_eq!(added.last().unwrap()["files"], 0);
+    }
+}

@@ -137,21 +137,6 @@ impl Method {
         }
     }
 
-    /// The same as [`Self::default_block_size`], for `bytes` of input.
-    ///
-    /// Each cut costs some size, and most among the related files of one project. So `normal` cuts
-    /// a few seconds' work not at all, and a project once, for a second core. In more data than
-    /// that, the wait for one file matters more.
-    pub(crate) fn longest_block_for(self, bytes: u64) -> u64 {
-        const UNCUT: u64 = 20_000_000;
-        let longest = self.default_block_size();
-        match self {
-            Self::Normal if bytes > 2 * longest => longest / 2,
-            Self::Normal if bytes >= UNCUT => bytes.div_ceil(2),
-            _ => longest,
-        }
-    }
-
     /// The longest block that it makes by default.
     pub(crate) fn default_block_size(self) -> u64 {
         match self {

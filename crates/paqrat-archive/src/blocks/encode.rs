@@ -8,7 +8,7 @@ use std::thread::{self, Scope};
 use paqrat_model::frame::Piece;
 
 use super::codec;
-use super::plan::BlockPlan;
+use super::plan::{BlockPlan, Place};
 use super::worker::{Coded, Draft, code_block};
 use crate::container::FrameSink;
 use crate::entry::placement::{Address, Extent};
@@ -60,8 +60,7 @@ pub fn write_blocks(
                 idle,
                 wait_for_idle,
                 block: start,
-                earlier: 0,
-                is_long: false,
+                place: Place::default(),
                 state: State::Unstarted,
                 draft: Draft { address: start, ..Draft::default() },
             };
@@ -95,10 +94,7 @@ pub struct BlockWriter<'scope, 'env> {
     wait_for_idle: Receiver<()>,
     /// Where the current block starts.
     block: Address,
-    /// How many came before it.
-    earlier: u64,
-    /// It may run on to the default size, however the others were shortened.
-    is_long: bool,
+    place: Place,
     state: State,
     draft: Draft,
 }
@@ -111,9 +107,7 @@ impl BlockWriter<'_, '_> {
 
     /// The bytes that the current block still takes.
     fn room(&self) -> u64 {
-        let longest = self.plan.coding.method.default_block_size();
-        let size = if self.is_long { longest } else { self.plan.size_of_block(self.earlier) };
-        size - (self.frontier() - self.block)
+        self.plan.size_of(self.place) - (self.frontier() - self.block)
     }
 
     /// Adds `piece` to the stream. Each of its bytes counts as `weight` bytes of progress.
@@ -159,17 +153,17 @@ impl BlockWriter<'_, '_> {
     /// short. Filling it from the next stretch of the tree would split that stretch, and every one
     /// after it, between two blocks.
     pub fn end_block_if_nearly_full(&mut self) -> Result<()> {
-        if self.is_long || self.room() <= self.plan.block_size / 8 {
+        if self.place.is_family || self.room() <= self.plan.block_size / 8 {
             self.end_block()
         } else {
             Ok(())
         }
     }
 
-    /// Starts a block that holds one stretch, of up to the default size.
-    pub fn start_long_block(&mut self) -> Result<()> {
+    /// Starts a block for one family of near copies.
+    pub fn start_family(&mut self) -> Result<()> {
         self.end_block()?;
-        self.is_long = true;
+        self.place.is_family = true;
         Ok(())
     }
 
@@ -201,8 +195,9 @@ impl BlockWriter<'_, '_> {
             self.state = State::Coding(self.start(drafts, len)?);
         }
         if ends_block {
-            self.earlier += u64::from(len > 0);
-            (self.block, self.state, self.is_long) = (self.frontier(), State::Unstarted, false);
+            self.place =
+                Place { earlier: self.place.earlier + u64::from(len > 0), is_family: false };
+            (self.block, self.state) = (self.frontier(), State::Unstarted);
         }
         self.pool.check()
     }

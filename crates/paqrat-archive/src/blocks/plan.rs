@@ -9,12 +9,36 @@ use crate::error::Result;
 use crate::format::codec::Codec;
 use crate::format::frame::FRAME;
 use crate::limits::MIB;
-use crate::method::Coding;
+use crate::method::{Coding, Method};
 
 /// The default block size is halved down to this to fit a memory limit.
 const SMALLEST_DEFAULT_BLOCK: u64 = MIB;
 /// If that is not enough, its tables are halved down to those for a block of this size.
 const SMALLEST_TABLES: u64 = MIB / 4;
+
+/// The longest block that `method` makes of `bytes` of input, by default.
+///
+/// Each cut costs some size, and most among the related files of one project. So `normal` cuts
+/// a few seconds' work not at all, and a project once, for a second core. In more data than
+/// that, the wait for one file matters more.
+pub fn longest_block_for(method: Method, bytes: u64) -> u64 {
+    const UNCUT: u64 = 20_000_000;
+    let longest = method.default_block_size();
+    match method {
+        Method::Normal if bytes > 2 * longest => longest / 2,
+        Method::Normal if bytes >= UNCUT => bytes.div_ceil(2),
+        _ => longest,
+    }
+}
+
+/// Where a block stands among the others.
+#[derive(Clone, Copy, Default)]
+pub struct Place {
+    /// How many came before it.
+    pub earlier: u64,
+    /// It holds near copies, and so is not shortened as the others are.
+    pub is_family: bool,
+}
 
 #[derive(Clone, Copy)]
 pub struct BlockPlan {
@@ -72,17 +96,21 @@ impl BlockPlan {
     /// Shrinks the blocks so that `bytes` fill an even number of them alike. Threads then end
     /// together, and none is left alone with a last block.
     pub fn even_out(&mut self, bytes: u64) {
-        self.block_size = self.block_size.min(self.coding.method.longest_block_for(bytes));
+        self.block_size = self.block_size.min(longest_block_for(self.coding.method, bytes));
         if bytes > self.block_size {
             let count = bytes.div_ceil(self.block_size).next_multiple_of(2);
             (self.block_size, self.count) = (bytes.div_ceil(count), Some(count));
         }
     }
 
-    /// The most bytes in the block that has `earlier` ones before it. Recompressed files grow, so
-    /// the last that was planned takes a little more, to spare a tiny block after it.
-    pub fn size_of_block(&self, earlier: u64) -> u64 {
-        self.block_size + if self.count == Some(earlier + 1) { self.block_size / 4 } else { 0 }
+    /// The most bytes in the block at `place`.
+    pub fn size_of(&self, place: Place) -> u64 {
+        match place {
+            Place { is_family: true, .. } => self.coding.method.default_block_size(),
+            // Recompressed files grow, so the last takes more, to spare a tiny block after it.
+            _ if self.count == Some(place.earlier + 1) => self.block_size + self.block_size / 4,
+            _ => self.block_size,
+        }
     }
 
     /// Takes as many threads as there are blocks and memory for.

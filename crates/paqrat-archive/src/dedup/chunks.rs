@@ -1,8 +1,10 @@
 //! Content-defined chunks, and the index that finds those seen before.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 
 use fastcdc::v2020::FastCDC;
+use hashbrown::HashTable;
 
 use crate::budget::{Budget, Reservation};
 use crate::container::{Container, Frame};
@@ -29,17 +31,47 @@ pub fn split(mut bytes: &[u8], is_last: bool) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// Where a chunk is, packed so that a row of the index is 32 bytes.
+/// A chunk and where it is, packed into 32 bytes.
 #[derive(Clone, Copy)]
 #[repr(Rust, packed(4))]
-struct Whole {
+struct Row {
+    id: ChunkId,
     start: Address,
     len: u32,
 }
 
+/// The chunks that lie in one extent. The hash table holds only the rows' numbers, so its empty
+/// places cost little, and so does its growth.
+#[derive(Default)]
+struct Rows {
+    rows: Vec<Row>,
+    numbers: HashTable<u32>,
+    hasher: RandomState,
+}
+
+impl Rows {
+    fn number_of(&self, id: &ChunkId) -> Option<usize> {
+        let is_it = |&number: &u32| self.rows[number as usize].id == *id;
+        self.numbers.find(self.hasher.hash_one(id), is_it).map(|&number| number as usize)
+    }
+
+    fn insert(&mut self, row: Row) {
+        match (self.number_of(&row.id), u32::try_from(self.rows.len())) {
+            (Some(number), _) => self.rows[number] = row,
+            (None, Ok(number)) => {
+                self.rows.push(row);
+                let hash = |&number: &u32| self.hasher.hash_one(self.rows[number as usize].id);
+                self.numbers.insert_unique(hash(&number), number, hash);
+            }
+            // Past 256 TiB or so, new chunks are not found again.
+            (None, Err(_)) => {}
+        }
+    }
+}
+
 pub struct ChunkIndex {
-    whole: HashMap<ChunkId, Whole>,
-    /// Chunks that are edits of earlier ones.
+    whole: Rows,
+    /// Chunks that are edits of earlier ones. These count before a row of the same chunk.
     scattered: HashMap<ChunkId, Box<[Extent]>>,
     /// How many more it takes, if its size is fixed. Otherwise each one is charged.
     room: Option<u64>,
@@ -47,7 +79,7 @@ pub struct ChunkIndex {
 }
 
 impl ChunkIndex {
-    /// In a hash table at its emptiest, just as it has grown.
+    /// In a table at its emptiest, just as it has grown.
     const ROW_MEMORY: u64 = 120;
     /// A fixed index has room for one chunk a file and so many more, which is 8 GiB of data.
     const FIXED_ROWS: u64 = 1 << 17;
@@ -97,8 +129,10 @@ impl ChunkIndex {
     }
 
     pub fn get(&self, id: &ChunkId) -> Option<Vec<Extent>> {
-        let whole = self.whole.get(id).map(|it| vec![Extent::stored(it.start, it.len.into())]);
-        whole.or_else(|| self.scattered.get(id).map(|extents| extents.to_vec()))
+        self.scattered.get(id).map(|extents| extents.to_vec()).or_else(|| {
+            let Row { start, len, .. } = self.whole.rows[self.whole.number_of(id)?];
+            Some(vec![Extent::stored(start, len.into())])
+        })
     }
 
     pub fn insert(&mut self, id: ChunkId, extents: &[Extent]) -> Result<()> {
@@ -110,9 +144,9 @@ impl ChunkIndex {
             )?,
         }
         if let ([extent], Some(range)) = (extents, extents.first().and_then(|it| it.range())) {
-            self.whole.insert(id, Whole { start: range.start, len: extent.len as u32 });
+            self.scattered.remove(&id);
+            self.whole.insert(Row { id, start: range.start, len: extent.len as u32 });
         } else {
-            self.whole.remove(&id);
             self.scattered.insert(id, extents.into());
         }
         Ok(())

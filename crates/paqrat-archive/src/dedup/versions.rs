@@ -107,7 +107,7 @@ impl Versions {
         let longest = windows.iter().map(|window| window.size).max().unwrap_or(0);
         let mut by_path: HashMap<StoredPath, Earlier> = HashMap::new();
         for (Entry { path, size, placement, .. }, parts) in windows.into_iter().zip(parts) {
-            let extents = ExtentIndex::owning(placement.unwrap_or_default().extents.into());
+            let extents = ExtentIndex::owning(placement.unwrap_or_default().extents.into_vec());
             by_path.entry(path).or_default().windows.push_back(Window {
                 extents,
                 len: size,

@@ -17,6 +17,9 @@ const UNKNOWN: u64 = u64::MAX;
 
 pub type Stream<'a> = Box<dyn Read + Send + 'a>;
 
+/// Fills a buffer from an offset in a file, and tells with how many bytes.
+pub type ReadAt<'a> = Box<dyn FnMut(&mut [u8], u64) -> io::Result<usize> + Send + 'a>;
+
 /// What came next in a file.
 pub enum Next {
     Data,
@@ -37,6 +40,7 @@ enum Reading<'a> {
     Disk { file: File, opened: Status, as_scanned: bool },
     Tar { tar: &'a File, at: u64, map: Option<&'a [Range<u64>]> },
     Memory(&'a [u8]),
+    Archived { read_at: ReadAt<'a>, data: std::vec::IntoIter<Range<u64>> },
     Stream { stream: Stream<'a>, entry: &'a Entry, context: &'a Context<'a> },
 }
 
@@ -54,6 +58,11 @@ impl<'a> Contents<'a> {
 
     pub(super) fn in_memory(bytes: &'a [u8]) -> Self {
         Self::new(Reading::Memory(bytes), bytes.len() as u64)
+    }
+
+    /// `data` are the ranges that are no holes.
+    pub fn archived(read_at: ReadAt<'a>, data: Vec<Range<u64>>, size: u64) -> Self {
+        Self::new(Reading::Archived { read_at, data: data.into_iter() }, size)
     }
 
     pub(super) fn of_stream(stream: Stream<'a>, entry: &'a Entry, context: &'a Context) -> Self {
@@ -104,6 +113,7 @@ impl<'a> Contents<'a> {
                 }
             },
             Reading::Memory(bytes) => bytes.read(buffer),
+            Reading::Archived { read_at, .. } => read_at(buffer, self.position),
             Reading::Stream { stream, entry, context } => {
                 let read = stream.read(buffer)?;
                 if read == 0 && self.position == 0 {
@@ -121,6 +131,7 @@ impl<'a> Contents<'a> {
                 sys::next_data(file, self.position)
             }
             Reading::Tar { map: Some(map), .. } => map.split_off_first().cloned(),
+            Reading::Archived { data, .. } => data.next(),
             _ => Some(self.position..self.end),
         };
         found.unwrap_or(self.end..self.end)

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::num::NonZeroU32;
 
 use crate::budget::Reservation;
-use crate::entry::placement::Stamp;
+use crate::checksum::Crc;
+use crate::entry::placement::{Placement, Stamp};
 use crate::entry::{Entry, Kind, Timestamp};
 use crate::error::{Error, Result};
 use crate::escape::escape;
@@ -35,6 +36,8 @@ pub enum Origin {
     Stream(usize),
     /// The caller's buffer of this number. An entry without contents has an empty one.
     Memory(usize),
+    /// The entry at this place in a snapshot that is packed anew, and what is recorded of it there.
+    Archived { place: usize, stamp: Option<Stamp>, crc: Crc },
 }
 
 impl Origin {
@@ -50,8 +53,11 @@ impl Origin {
             Self::Tar { tar, location } => {
                 FileId { device: NO_DEVICE - 1 - u64::from(*tar), inode: location.offset }
             }
-            Self::Stream(number) => FileId { device: NO_DEVICE, inode: 2 * *number as u64 },
-            Self::Memory(number) => FileId { device: NO_DEVICE, inode: 2 * *number as u64 + 1 },
+            Self::Stream(number) => FileId { device: NO_DEVICE, inode: 3 * *number as u64 },
+            Self::Memory(number) => FileId { device: NO_DEVICE, inode: 3 * *number as u64 + 1 },
+            Self::Archived { place, .. } => {
+                FileId { device: NO_DEVICE, inode: 3 * *place as u64 + 2 }
+            }
         }
     }
 
@@ -63,12 +69,23 @@ impl Origin {
     /// What tells a later run that the file has not changed. The device is left out, since its
     /// number can change at a restart.
     pub fn stamp(&self) -> Option<Stamp> {
-        let Self::Disk { id, changed, digest, .. } = self else { return None };
+        let (id, changed, digest) = match self {
+            Self::Disk { id, changed, digest, .. } => (id, changed, digest),
+            Self::Archived { stamp, .. } => return *stamp,
+            _ => return None,
+        };
         let fields = [id.inode, changed.seconds() as u64, changed.nanoseconds().into()]
             .map(u64::to_le_bytes);
         let hash =
             u32::from_le_bytes(*blake3::hash(fields.as_flattened()).as_bytes().first_chunk()?);
         Some(Stamp(NonZeroU32::new(hash ^ digest).unwrap_or(NonZeroU32::MIN)))
+    }
+
+    /// Whether the contents are known to be those that were stored as `earlier`.
+    pub fn is_as_in(&self, earlier: &Placement) -> bool {
+        // A run that read every file may have found a change that no stamp shows.
+        let has_changed = matches!(self, Self::Archived { crc, .. } if *crc != earlier.crc);
+        earlier.stamp.is_some() && earlier.stamp == self.stamp() && !has_changed
     }
 }
 

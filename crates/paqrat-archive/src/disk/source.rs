@@ -1,4 +1,4 @@
-//! Opens the contents of scanned files: from disk, from a tar archive, from memory or from a stream.
+//! Opens the contents of scanned files: from disk, an archive, memory or a stream.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -19,6 +19,9 @@ use crate::workers::lock;
 /// By default the kernel takes a lease away after 45 seconds.
 const LONGEST_LEASE: Duration = Duration::from_secs(60);
 
+/// Opens the file at a place in a snapshot.
+pub type OpenArchived<'a> = &'a (dyn Fn(usize) -> Result<Contents<'a>> + Sync);
+
 /// Opens the contents of items.
 pub struct Source<'a> {
     pub roots: Roots,
@@ -26,6 +29,7 @@ pub struct Source<'a> {
     /// Each is taken when it is opened.
     streams: Mutex<Vec<Option<Stream<'a>>>>,
     buffers: Vec<Buffer<'a>>,
+    pub archived: Option<OpenArchived<'a>>,
     /// The file system of each device, if the stamps of what is read are to be stored.
     stamped: HashMap<u64, FileSystem>,
     context: &'a Context<'a>,
@@ -33,8 +37,8 @@ pub struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub fn new(roots: Roots, context: &'a Context<'a>) -> Self {
-        let (tars, streams, buffers, stamped) = Default::default();
-        Self { roots, tars, streams, buffers, stamped, context }
+        let (tars, streams, buffers, archived, stamped) = Default::default();
+        Self { roots, tars, streams, buffers, archived, stamped, context }
     }
 
     /// Returns its number.
@@ -88,6 +92,9 @@ impl<'a> Source<'a> {
             }
             Origin::Memory(number) => {
                 return Ok(Contents::in_memory((*self.buffers[*number]).as_ref()));
+            }
+            Origin::Archived { place, .. } => {
+                return Ok(self.archived.ok_or(io::ErrorKind::NotFound)?(*place)?);
             }
             Origin::Special { root, .. } => {
                 let path = self.roots.list[*root as usize].given_bytes();

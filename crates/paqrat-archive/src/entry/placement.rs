@@ -7,6 +7,8 @@ use std::borrow::Cow;
 use std::num::NonZeroU32;
 use std::ops::{Add, Range, Sub};
 
+use smallvec::SmallVec;
+
 use crate::checksum::Crc;
 use crate::transform::{self, Format, Transform};
 
@@ -119,8 +121,8 @@ pub struct Placement {
     pub crc: Crc,
     pub stamp: Option<Stamp>,
     pub recompression: Option<Box<Recompression>>,
-    /// They add up to the file's size, or to the stored lengths of its windows.
-    pub extents: Box<[Extent]>,
+    /// They add up to the file's size, or to the stored lengths of its windows. Most files have one.
+    pub extents: SmallVec<[Extent; 1]>,
 }
 
 /// Finds the extents behind any range of a file's stored bytes.

@@ -76,7 +76,11 @@ impl<'a> Archive<'a> {
         } else if container.index.pending.is_some() {
             context.notice(None, ignored);
         }
-        Ok(Self { container: container.into(), cache: Arc::default(), reads_ahead: false })
+        Ok(Self::of(container))
+    }
+
+    pub(super) fn of(container: Container<'a>) -> Self {
+        Self { container: container.into(), cache: Arc::default(), reads_ahead: false }
     }
 
     /// For going through many files with [`Snapshot::open`]: while a read waits for its block, the

@@ -7,6 +7,7 @@ use super::options::PackOptions;
 use super::pack::{Draft, shard};
 use super::verify;
 use crate::budget::{Budget, Reservation};
+use crate::container::Transaction;
 use crate::container::{Sink, Writer, place};
 use crate::context::Context;
 use crate::disk::input::{CheckedInput, Input};
@@ -38,7 +39,8 @@ pub fn create(
     let key = options.new_key(&memory, context)?;
     let mut transaction = place::start(path, layout, predecessor, context)?;
     let draft = draft(input, transaction.own_files(), options, &memory, context)?;
-    let write = |writer: &mut Writer| draft.write(writer, options, &memory, context);
+    let write =
+        |writer: &mut Writer, _: &dyn Transaction| draft.write(writer, options, &memory, context);
     let (summary, archive_bytes) =
         verify::write_archive(&mut *transaction, key, options.output.verify, context, write)?;
     Ok(Summary { archive_bytes, ..summary })

@@ -8,6 +8,7 @@ use super::rewrite::copy::{copy_frames, write_maps};
 use super::verify;
 use crate::blocks::decode::{blocks, decoded_len};
 use crate::budget::{Budget, Reservation};
+use crate::container::Transaction;
 use crate::container::{Container, Frame, Tree, Writer, place};
 use crate::context::{Context, Stage};
 use crate::entry::Entry;
@@ -83,7 +84,7 @@ pub fn merge(
     let effort = Effort::new(method.unwrap_or_default(), entries.len());
     let recovery = options.recovery_or(first.archive.sections()[0].recovery);
 
-    let write = |writer: &mut Writer| {
+    let write = |writer: &mut Writer, _: &dyn Transaction| {
         let listed: Vec<&Entry> = entries.iter().collect();
         writer.begin(head, &listed, &[], recovery, effort)?;
         // Before the frames, so that a cut archive still gives the files of those that are left.

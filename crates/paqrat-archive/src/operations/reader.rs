@@ -44,6 +44,11 @@ impl<'a> Snapshot<'a> {
         if entry.kind != Kind::File {
             return Err(Error::refused("not a regular file").at(path));
         }
+        self.open_entry(entry)
+    }
+
+    /// The same for one of its files.
+    pub(super) fn open_entry(&self, entry: &Entry) -> Result<EntryReader<'a>> {
         let cause = "its data is in a damaged or missing part of the archive";
         let placement = entry.placement.as_ref().ok_or_else(|| lost(entry, cause))?;
         Ok(EntryReader {

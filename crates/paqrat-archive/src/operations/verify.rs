@@ -21,10 +21,10 @@ pub fn write_archive<T>(
     key: Option<Key>,
     verifies: bool,
     context: &Context,
-    write: impl FnOnce(&mut Writer) -> Result<T>,
+    write: impl FnOnce(&mut Writer, &dyn Transaction) -> Result<T>,
 ) -> Result<(T, u64)> {
     let mut writer = Writer::create(transaction.sink(), key.clone())?;
-    let result = write(&mut writer)?;
+    let result = write(&mut writer, transaction)?;
     let id = writer.set_id();
     if verifies {
         everything(transaction, key, context)?;

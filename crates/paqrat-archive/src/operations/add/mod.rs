@@ -1,14 +1,13 @@
 //! Appends a snapshot. Earlier snapshots are never rewritten, and the new one counts only once it
 //! is all on disk.
 
-mod base;
 mod target;
 
 use std::path::Path;
 
-use self::base::Base;
 use self::target::Target;
 use super::options::PackOptions;
+use super::pack::Base;
 use super::{create, verify};
 use crate::container::{Container, Transaction, Writer, place};
 use crate::context::Context;

@@ -123,7 +123,7 @@ impl<'a> Draft<'a> {
                 Deduplicator { blocks, chunks, history: history.as_mut(), versions, pool: &pool };
             keys.chunk_by(SortKey::same_stretch).try_for_each(|stretch| {
                 match stretch[0].stretch {
-                    Stretch::Family(_) => dedup.blocks.start_long_block()?,
+                    Stretch::Family(_) => dedup.blocks.start_family()?,
                     Stretch::Tree(_) => dedup.blocks.end_block_if_nearly_full()?,
                 }
                 stretch

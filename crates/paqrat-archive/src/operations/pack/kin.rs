@@ -6,6 +6,7 @@
 use std::collections::HashSet;
 
 use super::order::{SortKey, extension};
+use crate::blocks::plan::longest_block_for;
 use crate::context::Context;
 use crate::disk::input::Scan;
 use crate::error::Result;
@@ -49,7 +50,7 @@ pub fn families(
     let total = (0..keys.len()).filter(|&at| item(at).is_read()).map(|at| item(at).entry.size);
     let total = total.fold(0, u64::saturating_add);
     // Only blocks that were shortened for speed have room to grow.
-    if options.block_size.is_some() || options.method.longest_block_for(total) == longest {
+    if options.block_size.is_some() || longest_block_for(options.method, total) == longest {
         return Ok(Vec::new());
     }
     let is_large = |&at: &usize| {

@@ -1,15 +1,17 @@
-//! What `create` and `add` share: ordering the files of a scan, and writing them as a snapshot.
+//! What `create`, `add` and `repack` share: ordering the files of a scan, and writing them as a snapshot.
 
+mod base;
 mod bounds;
-pub mod compare;
+mod compare;
 mod draft;
 mod kin;
-mod order;
+pub mod order;
 mod packer;
 mod recompress;
 mod resources;
 pub mod shard;
 mod storing;
-pub mod unchanged;
+mod unchanged;
 
+pub use base::Base;
 pub use draft::Draft;

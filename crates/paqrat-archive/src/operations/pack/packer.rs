@@ -89,6 +89,9 @@ impl<'a, 'stream> Packer<'a, 'stream> {
         let mut file = Storing::begin(entry, self.finds_media, dedup);
         let was_steady = match self.store(item, key, &mut file, dedup)? {
             Ok(was_steady) => was_steady,
+            Err(cause) if matches!(item.origin, Origin::Archived { .. }) => {
+                return Err(cause.downcast().unwrap_or_else(|it| Error::io("read", it)));
+            }
             // A stream or a tar archive cannot be tried again later, so its failure is the run's.
             Err(cause) if !matches!(item.origin, Origin::Disk { .. }) => {
                 return Err(Error::io("read", cause).at(&entry.path));

@@ -25,11 +25,9 @@ pub fn keep_changes(
         }
     }
     let same_contents = |item: &Item, old: &Entry| {
-        let stamp = old.placement.as_ref().and_then(|placement| placement.stamp);
         !reread
-            && stamp.is_some()
-            && (stamp, old.size, old.modified)
-                == (item.origin.stamp(), item.entry.size, item.entry.modified)
+            && old.placement.as_ref().is_some_and(|placement| item.origin.is_as_in(placement))
+            && (old.size, old.modified) == (item.entry.size, item.entry.modified)
     };
     let is_same = |item: &Item, old: Option<&Entry>| {
         old.is_some_and(|old| {
@@ -39,25 +37,26 @@ pub fn keep_changes(
     let mut is_kept: Vec<bool> =
         items.iter().zip(&olds).map(|(item, &old)| !is_same(item, old)).collect();
     let changes_nothing = removed.is_empty() && !is_kept.contains(&true);
-    for ((item, old), is_kept) in items.iter_mut().zip(olds).zip(&mut is_kept) {
-        let Some(old) = old.filter(|old| item.entry.kind == Kind::File && same_contents(item, old))
-        else {
+    for ((item, old), is_kept) in items.iter().zip(&mut olds).zip(&mut is_kept) {
+        // From here on, `olds` has only the files whose placements can be taken over.
+        *old = old.filter(|old| item.entry.kind == Kind::File && same_contents(item, old));
+        let Some(extents) = old.and_then(|old| old.placement.as_ref()).map(|it| &it.extents) else {
             continue;
         };
-        let extents = old.placement.as_ref().map_or(&[][..], |placement| &placement.extents);
         // A snapshot that changes nothing is as quick to restore as the one before.
-        if changes_nothing && history.is_intact(extents)? || history.may_use(extents)? {
-            item.entry.placement.clone_from(&old.placement);
-        } else {
-            *is_kept = true;
+        if !(changes_nothing && history.is_intact(extents)? || history.may_use(extents)?) {
+            (*old, *is_kept) = (None, true);
         }
     }
     let rows = removed.len() + is_kept.iter().filter(|&&kept| kept).count();
     head.incremental = Head::stays_incremental(earlier_rows, rows, items.len());
-    if !head.incremental {
-        return Ok(Vec::new());
-    }
-    let mut is_kept = is_kept.into_iter();
-    items.retain(|_| is_kept.next() == Some(true));
-    Ok(removed)
+    let mut verdicts = olds.into_iter().zip(is_kept);
+    items.retain_mut(|item| {
+        let (old, is_kept) = verdicts.next().unwrap_or_default();
+        let is_listed = is_kept || !head.incremental;
+        item.entry.placement = old.filter(|_| is_listed).and_then(|old| old.placement.clone());
+        is_listed
+    });
+    items.shrink_to_fit();
+    Ok(if head.incremental { removed } else { Vec::new() })
 }

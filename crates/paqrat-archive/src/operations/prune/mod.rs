@@ -109,7 +109,7 @@ pub fn prune(
     let hides_data = goal.max_unused == 0 && archive.index.pending.is_some();
     if changes_snapshots || hides_data || rewrite.is_wasteful() {
         let mut staging = Staging::new(path, Layout::File, Predecessor::ReplaceLocked, context)?;
-        let write = |writer: &mut Writer| rewrite.write(writer, |own| own);
+        let write = |writer: &mut Writer, _: &dyn Transaction| rewrite.write(writer, |own| own);
         ((), pruned.new_bytes) = verify::write_archive(
             &mut staging,
             archive.key.clone(),

@@ -86,6 +86,11 @@ impl<'a> Rewrite<'a> {
         Ok((tree, gone))
     }
 
+    /// How many of the snapshots, from the first, need nothing from `address` on.
+    pub fn count_before(&self, address: Address) -> usize {
+        self.reaches.partition_point(|&reach| reach <= address)
+    }
+
     /// Whether more of the data is unused than the goal allows.
     pub fn is_wasteful(&self) -> bool {
         let usage = steps::Usage::of(self.frames, &self.live);

@@ -1,11 +1,14 @@
 //! Copies every snapshot of an archive into a new one, with other settings.
 
+mod replay;
+
 use std::path::Path;
 
+use self::replay::Replay;
 use super::options::OutputOptions;
 use super::rewrite::{Goal, Rewrite};
 use super::verify;
-use crate::container::{Container, Writer, place};
+use crate::container::{Container, Transaction, Writer, place};
 use crate::context::{Context, Password};
 use crate::disk::excludes::Excludes;
 use crate::error::{Error, Result};
@@ -18,7 +21,8 @@ use crate::summary::Summary;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct RepackOptions {
-    /// Code every block with this method. Blocks that have it already are copied.
+    /// Code every block with this method. Blocks that have it already are copied. Files that
+    /// [`Method::Fast`] or [`Method::Store`] left as they were are recompressed, if the method can.
     pub method: Option<Method>,
     /// For [`Method::Fast`], Zstandard's level. With one, every block is coded again.
     pub level: Option<u8>,
@@ -73,15 +77,28 @@ pub fn repack(
     let (frames, excludes) = (archive.sound_frames()?, Excludes::new(&[])?);
     let (all, goal) = ((0..archive.sections().len()).collect(), Goal { max_unused: 100, coding });
     let mut summary = Summary::default();
-    let rewrite = Rewrite::new(&archive, &frames, all, &excludes, goal, |index, entries, _| {
-        summary = Summary::new(index as u32 + 1, 0);
-        entries.iter().for_each(|entry| summary.count(entry));
-        Ok(())
-    })?;
+    let mut rewrite =
+        Rewrite::new(&archive, &frames, all, &excludes, goal, |index, entries, _| {
+            summary = Summary::new(index as u32 + 1, 0);
+            entries.iter().for_each(|entry| summary.count(entry));
+            Ok(())
+        })?;
+
+    let replay = coding.map(|it| Replay::if_it_pays(&archive, &frames, it.method)).transpose()?;
+    let replay = replay.flatten().map(|it| (rewrite.count_before(it.start), it));
+    if let Some((first, _)) = replay {
+        let before = (0..first).collect();
+        rewrite = Rewrite::new(&archive, &frames, before, &excludes, goal, |_, _, _| Ok(()))?;
+    }
 
     let mut transaction = place::start(new, layout, output.predecessor(), context)?;
-    let write = |writer: &mut Writer| rewrite.write(writer, |own| output.recovery_or(own));
+    let write = |writer: &mut Writer, transaction: &dyn Transaction| {
+        rewrite.write(writer, |own| output.recovery_or(own))?;
+        replay.map_or(Ok(()), |(first, replay)| {
+            replay.write(first, output, writer, transaction, &key)
+        })
+    };
     let ((), archive_bytes) =
-        verify::write_archive(&mut *transaction, key, output.verify, context, write)?;
+        verify::write_archive(&mut *transaction, key.clone(), output.verify, context, write)?;
     Ok(Summary { archive_bytes, ..summary })
 }

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::{Draft, compare, unchanged};
 use crate::container::{Container, Frame, Tree};
 use crate::dedup::chunks::ChunkIndex;
 use crate::dedup::history::History;
@@ -12,7 +13,6 @@ use crate::entry::{self, Entry, Kind, Timestamp};
 use crate::error::{Error, Result};
 use crate::format::snapshot::Head;
 use crate::operations::options::PackOptions;
-use crate::operations::pack::{Draft, compare, unchanged};
 use crate::problems::Problems;
 
 /// How far back the last snapshot of the same series is looked for.

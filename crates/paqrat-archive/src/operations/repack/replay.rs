@@ -1,0 +1,159 @@
+//! Packs snapshots anew from their files, as `add` would have.
+//!
+//! Coding old blocks again is quicker, and keeps every edit as small as it was. But it cannot undo
+//! the compression of files that `fast` or `store` took as they were.
+
+use std::num::NonZeroU32;
+
+use crate::budget::Reservation;
+use crate::container::{Container, Frame, Pending, Transaction, Tree, Writer};
+use crate::context::Context;
+use crate::disk::contents::Contents;
+use crate::disk::input::{Input, Scan};
+use crate::disk::item::{Item, Origin};
+use crate::disk::source::OpenArchived;
+use crate::entry::addresses::AddressSet;
+use crate::entry::placement::{Address, Placement};
+use crate::entry::{Entry, Timestamp};
+use crate::error::{Error, ErrorKind, Result};
+use crate::format::cipher::Key;
+use crate::format::snapshot::Head;
+use crate::method::Method;
+use crate::operations::pack::{Base, Draft, order};
+use crate::operations::{Archive, OutputOptions, PackOptions, Snapshot};
+use crate::problems::Problems;
+
+/// It pays if files that can be recompressed take one part in so many of the quickly coded blocks.
+const LEAST_SHARE: u64 = 32;
+
+pub struct Replay<'a> {
+    /// That of the first quickly coded block. Snapshots before it need no replay.
+    pub start: Address,
+    method: Method,
+    old: &'a Container<'a>,
+}
+
+impl<'a> Replay<'a> {
+    /// One for the `old` archive, which has these `frames`, if `method` would gain from it.
+    pub fn if_it_pays(
+        old: &'a Container<'a>,
+        frames: &[Frame],
+        method: Method,
+    ) -> Result<Option<Self>> {
+        let quick = || frames.iter().filter(|frame| frame.head.codec.method.model().is_none());
+        let effort = method.recompression().filter(|_| cfg!(feature = "recompress"));
+        let Some(first) = quick().next().filter(|_| effort.is_some()) else { return Ok(None) };
+        let this = Self { start: first.head.address, method, old };
+
+        let addresses: AddressSet = quick().map(|frame| frame.head.range()).collect();
+        let (archive, memory) = this.open_for_files()?;
+        let latest = archive.snapshot(None)?;
+        let open = |place| contents(&latest, place);
+        let mut scan = scan(&latest, &open, &memory, &old.context)?;
+        scan.items.retain(|item| {
+            let Origin::Archived { place, .. } = item.origin else { return false };
+            latest.entries()[place].ranges().any(|range| addresses.len_within(range) > 0)
+        });
+        let keys = order::classify(&scan, method, effort, &old.context)?;
+        let candidates = keys.iter().filter(|key| key.may_be_undone());
+        let sizes = candidates.map(|key| scan.items[key.item as usize].entry.size);
+        let coded: u64 = quick().map(|frame| u64::from(frame.data.len)).sum();
+        Ok((sizes.fold(0, u64::saturating_add) > coded / LEAST_SHARE).then_some(this))
+    }
+
+    /// The old archive once more, with a third of the memory to itself for its cache of frames.
+    fn open_for_files(&self) -> Result<(Archive<'a>, Reservation)> {
+        let Container { storage, budget, context, key, .. } = self.old;
+        let share = budget.spare() / 3;
+        let context = Context { memory: Some(share), ..context.clone() };
+        let again = Container::open_with(storage.clone(), &context, key.clone(), Pending::Ignored);
+        Ok((Archive::of(again?), budget.reserve(share)?))
+    }
+
+    /// Adds the snapshots from section `first` on to what `writer` has put into `transaction`.
+    pub fn write(
+        &self,
+        first: usize,
+        output: &OutputOptions,
+        writer: &mut Writer,
+        transaction: &dyn Transaction,
+        key: &Option<Key>,
+    ) -> Result<()> {
+        let Container { budget, context, .. } = self.old;
+        let open_new = || {
+            let new =
+                Container::open_with(transaction.storage(), context, key.clone(), Pending::Counts);
+            new.map(|mut new| {
+                new.budget = budget.clone();
+                new
+            })
+        };
+        let ((archive, _share), mut new) = (self.open_for_files()?, open_new()?);
+        for section in &self.old.sections()[first..] {
+            let snapshot = archive.snapshot(NonZeroU32::new(section.number.0))?;
+            let (head, memory) = (&snapshot.tree.head, budget.reservation());
+            let series = head.note.series.clone();
+            let options = PackOptions { method: self.method, series, ..PackOptions::default() };
+            let open = |place| contents(&snapshot, place);
+            let base = Base::read(&new)?;
+            let scan = scan(&snapshot, &open, &memory, context)?;
+            // What `create` made stays without a chunk index.
+            let mut draft = if self.old.sections().len() == 1 && !head.indexed {
+                let head = Head { time: head.time, part: head.part, ..Head::default() };
+                Draft::new(scan, head, &options, None)
+            } else {
+                let mut draft = base.draft(scan, head.time, &options)?;
+                base.load_old_data(&mut draft)?;
+                draft
+            };
+            draft.head.whole_folder = head.whole_folder;
+            draft.recovery = output.recovery_or(section.recovery);
+            draft.write(writer, &options, &memory, context)?;
+            drop(base);
+            drop(memory);
+
+            new = open_new()?;
+            check_same(snapshot.entries(), &new)?;
+        }
+        Ok(())
+    }
+}
+
+/// The entries of `snapshot`, as if they had been found on disk.
+fn scan<'a>(
+    snapshot: &Snapshot,
+    open: OpenArchived<'a>,
+    memory: &Reservation,
+    context: &'a Context,
+) -> Result<Scan<'a>> {
+    let mut scan =
+        Input::new().check(context)?.scan(Vec::new(), Timestamp::default(), memory, context)?;
+    scan.source.archived = Some(open);
+    for (place, entry) in snapshot.entries().iter().enumerate() {
+        let mut entry = entry.clone();
+        let Placement { stamp, crc, .. } = *entry.placement.take().unwrap_or_default();
+        let origin = Origin::Archived { place, stamp, crc };
+        Item { entry, origin }.admit(&mut scan.items, memory)?;
+    }
+    Ok(scan)
+}
+
+fn contents<'a>(snapshot: &Snapshot<'a>, place: usize) -> Result<Contents<'a>> {
+    let entry = &snapshot.entries()[place];
+    let mut reader = snapshot.open_entry(entry)?;
+    let read_at = move |buffer: &mut [u8], offset| Ok(reader.read_at(buffer, offset)?);
+    Ok(Contents::archived(Box::new(read_at), entry.data_ranges(), entry.size))
+}
+
+/// Holds the latest snapshot of the `new` archive to the `old` entries that it was made from.
+fn check_same(old: &[Entry], new: &Container) -> Result<()> {
+    let tree = Problems::collect(|it| Tree::read(new, new.sections().len() - 1, it))?;
+    let contents = |entry: &Entry| (entry.size, entry.placement.as_ref().map(|it| it.crc));
+    let is_same = |(old, new): (&Entry, &Entry)| {
+        old.path == new.path && old.same_metadata(new) && contents(old) == contents(new)
+    };
+    if old.len() == tree.entries.len() && old.iter().zip(&tree.entries).all(is_same) {
+        return Ok(());
+    }
+    Err(Error::new(ErrorKind::Damaged, "a snapshot's files do not match their checksums"))
+}
