@@ -14,16 +14,23 @@ use crate::support::forge::take_number;
 
 const LONGEST: usize = 10 << 10;
 
-/// The transform, the window's length and the undone form of each pin.
+fn is_wanted(name: &str, len: u64, undone: &[u8]) -> bool {
+    // No ELF program is short.
+    name.contains(".elf") || len as usize <= LONGEST && undone.len() <= 4 * LONGEST
+}
+
+/// The transform, the window's length and the undone form of each pin that is wanted.
 fn pins() -> Vec<(u8, u64, Vec<u8>)> {
     let prefix = suite::material().map(|(_, bytes)| bytes).concat();
     let mut pins = Vec::new();
     for transform in [1, 2] {
-        for (_, pin) in files_in(&fixture(&format!("programs/{transform}"))) {
+        for (name, pin) in files_in(&fixture(&format!("programs/{transform}"))) {
             let (len, mut undone) = (u32::from_le_bytes(*pin.first_chunk().unwrap()), Vec::new());
             let mut frame = zstd::Decoder::with_ref_prefix(&pin[8..], &prefix).unwrap();
             frame.read_to_end(&mut undone).unwrap();
-            pins.push((transform, len.into(), undone));
+            if is_wanted(&name, len.into(), &undone) {
+                pins.push((transform, len.into(), undone));
+            }
         }
     }
     pins
@@ -40,7 +47,6 @@ fn long_stream() -> Vec<u8> {
 
 pub fn undone_forms() -> Vec<Vec<u8>> {
     let mut forms = pins();
-    forms.retain(|(_, _, undone)| undone.len() <= LONGEST);
     // No pin of these steps is short.
     let photo = std::fs::read(fixture("recompress/baseline.jpg")).unwrap();
     for file in [photo, long_stream()] {
@@ -60,11 +66,8 @@ pub fn undone_forms() -> Vec<Vec<u8>> {
 }
 
 fn short_files() -> Vec<Vec<u8>> {
-    let pins = pins()
-        .into_iter()
-        .filter(|(_, len, undone)| *len as usize <= LONGEST && undone.len() <= 4 * LONGEST);
     let mut files: Vec<_> =
-        pins.map(|(_, len, it)| rebuild(Transform::V2, &it, len).unwrap()).collect();
+        pins().into_iter().map(|(_, len, it)| rebuild(Transform::V2, &it, len).unwrap()).collect();
     files.extend(files_in(&fixture("recompress")).into_iter().map(|(_, bytes)| bytes));
     files
 }
