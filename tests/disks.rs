@@ -60,6 +60,8 @@ fn exfat_gets_every_file_and_loses_none_to_a_clash_of_case() {
     dir.script("paqrat extract a.pqr --to-tar usb/t.tar; paqrat add usb/b.pqr usb/t; paqrat diff usb/b.pqr");
 }
 
+// The POSIX side syncs each file.
+#[cfg(not(feature = "posix"))]
 #[test]
 #[ignore = "needs root, to mount, and strace"]
 fn every_file_system_below_the_destination_is_synced_through_an_early_handle() {
@@ -94,6 +96,8 @@ fn on_a_served_file_system_each_file_is_synced() {
     assert!(dir.names("out").is_empty());
 }
 
+// The POSIX side needs `O_SEARCH` for this, which Linux lacks.
+#[cfg(not(feature = "posix"))]
 #[test]
 fn a_drop_box_takes_files_and_tar_archives() {
     let dir = Workdir::unprivileged();

@@ -122,6 +122,10 @@ assert run('add -n a.pqr t') == b''"
         "mount -t tmpfs none t",
         "mkdir low up work; mount -t overlay -o lowerdir=low,upperdir=up,workdir=work none t",
     ] {
+        // Only the Linux side can tell a file system that is in memory.
+        if cfg!(feature = "posix") && mount.contains("tmpfs") {
+            continue;
+        }
         dir.script(&format!(
             "rm -rf a.pqr t; mkdir t; unshare -m bash -ec '{mount}; python3 mapped.py'"
         ));
@@ -137,7 +141,7 @@ fn reread_sees_a_change_that_left_no_trace() {
         format!(
             "{MAPPED}for attempt in range(20):
     write(b'old')
-    subprocess.run('strace -fo /dev/null -e inject=sync_file_range:retval=0 paqrat add -q --reread a.pqr t'.split())
+    subprocess.run('strace -fo /dev/null -e inject=sync_file_range,fsync:retval=0 paqrat add -q --reread a.pqr t'.split())
     write(b'new')
     # Anyone's sync between the two writes would make the second show.
     if run('diff a.pqr') == b'': break

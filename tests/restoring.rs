@@ -125,7 +125,9 @@ fn a_restore_that_ran_out_of_room_can_be_finished() {
 fn a_restore_that_is_stopped_at_any_step_can_be_finished() {
     let dir = stoppable();
     let mut stops = 0;
-    for call in ["mkdirat", "pwrite64", "renameat2", "linkat", "utimensat", "fchmod", "syncfs"] {
+    let [name, sync] =
+        if cfg!(feature = "posix") { ["unlinkat", "fsync"] } else { ["renameat2", "syncfs"] };
+    for call in ["mkdirat", "pwrite64", name, "linkat", "utimensat", "fchmod", sync] {
         for when in 1.. {
             let (signal, option) =
                 [("KILL", "--skip-existing"), ("TERM", "--skip-existing"), ("KILL", "--update")]
@@ -146,6 +148,8 @@ fn a_restore_that_is_stopped_at_any_step_can_be_finished() {
     assert!(stops > 35, "only {stops} runs were stopped");
 }
 
+// The POSIX side syncs each file before it has its name.
+#[cfg(not(feature = "posix"))]
 #[test]
 #[ignore = "needs strace"]
 fn files_that_a_power_cut_emptied_are_not_taken_for_restored() {

@@ -165,8 +165,7 @@ impl<'a> Survey<'_, 'a> {
                     let name = place.name();
                     run.restorer.apply(Node::Named { folder, name }, place.entry, &place.path);
                     if syncing == Syncing::Alone && place.entry.kind == Kind::File {
-                        let file = folder.open_file(name, sys::Links::Keep);
-                        file.map_or(Ok(()), |file| sys::sync_file(&file)).doing("sync")?;
+                        folder.sync_metadata(name).doing("sync")?;
                     }
                 }
                 run.settle(&place, Ok(()))

@@ -58,7 +58,7 @@ pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
 
 /// Renames, and fails if `to` exists.
 pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    Ok(super::folder::rename_new_at(CWD, from, to)?)
+    Ok(super::folder::rename_new_at(CWD, from, to, super::dialect::LINKS_ARCHIVES)?)
 }
 
 pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {

@@ -117,6 +117,11 @@ impl Folder {
         Ok(self.open_long(b".", OFlags::DIRECTORY)?.into())
     }
 
+    /// Syncs the metadata of the file `name`, if it can be opened.
+    pub fn sync_metadata(&self, name: &[u8]) -> io::Result<()> {
+        self.open_file(name, Links::Keep).map_or(Ok(()), |file| dialect::sync_file(&file))
+    }
+
     /// Leaves the access time as it is, where that is allowed.
     fn open_unnoticed(&self, path: &[u8], flags: OFlags) -> Result<OwnedFd> {
         match self.open_long(path, flags | dialect::UNNOTICED) {
@@ -198,7 +203,7 @@ impl Folder {
 
     /// Renames, and fails if something has the name `to`.
     pub fn rename_new(&self, from: &[u8], to: &[u8]) -> io::Result<()> {
-        Ok(rename_new_at(self.handle.as_fd(), path_of(from), path_of(to))?)
+        Ok(rename_new_at(self.handle.as_fd(), path_of(from), path_of(to), true)?)
     }
 
     /// Removes anything but a folder.
@@ -207,12 +212,19 @@ impl Folder {
     }
 }
 
-pub(super) fn rename_new_at(folder: BorrowedFd, from: &Path, to: &Path) -> Result<()> {
+/// Where no one call does this, it `may_link` the new name and then remove the old.
+pub(super) fn rename_new_at(
+    folder: BorrowedFd,
+    from: &Path,
+    to: &Path,
+    may_link: bool,
+) -> Result<()> {
     match dialect::rename_exclusive(folder, from, to) {
         Err(errno) if errno == Errno::INVAL || is_unsupported(errno) => {}
         renamed => return renamed,
     }
-    match fs::linkat(folder, from, folder, to, AtFlags::empty()) {
+    let link = || fs::linkat(folder, from, folder, to, AtFlags::empty());
+    match if may_link { link() } else { Err(Errno::NOSYS) } {
         Ok(()) => fs::unlinkat(folder, from, AtFlags::empty()),
         // A file system with neither call leaves only a look before the rename.
         Err(errno) if errno == Errno::PERM || is_unsupported(errno) => {

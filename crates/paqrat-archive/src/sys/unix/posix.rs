@@ -17,6 +17,8 @@ use crate::sys::{FileId, FileType, Host, Links};
 pub const LONGEST_PATH: usize = 1023;
 pub const UNNOTICED: OFlags = OFlags::empty();
 pub const TO_ASK: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY);
+/// A crash would leave it with two names, and its lock already keeps other writers from the new one.
+pub const LINKS_ARCHIVES: bool = false;
 
 pub fn open_through(from: BorrowedFd, path: &[u8], flags: OFlags) -> Result<OwnedFd> {
     let flags = flags | OFlags::DIRECTORY | OFlags::CLOEXEC;

@@ -131,6 +131,14 @@ impl Folder {
             .or_else(|_| open(fs::FILE_WRITE_ATTRIBUTES))
     }
 
+    /// Only a handle that may write may flush, so for a read-only file it is this folder's turn.
+    pub fn sync_metadata(&self, name: &[u8]) -> io::Result<()> {
+        match self.open_for(fs::FILE_APPEND_DATA, name, Links::Keep) {
+            Ok(file) => file.sync_all(),
+            Err(_) => self.open_itself().map_or(Ok(()), |it| super::file::sync_folder(&it)),
+        }
+    }
+
     /// One name is opened through the handle, and any other path from the top.
     pub(super) fn open_for(&self, access: u32, path: &[u8], links: Links) -> io::Result<File> {
         let opening =

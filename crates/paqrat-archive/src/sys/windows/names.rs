@@ -112,7 +112,7 @@ pub(super) fn native(bytes: &[u8]) -> io::Result<PathBuf> {
     if units.contains(&0) {
         return Err(no_such_name());
     }
-    units.iter_mut().filter(|unit| **unit == b'/'.into()).for_each(|unit| *unit = b'\\'.into());
+    units.iter_mut().filter(|unit| **unit == u16::from(b'/')).for_each(|unit| *unit = b'\\'.into());
     Ok(OsString::from_wide(&units).into())
 }
 

@@ -24,6 +24,8 @@ pub const LONGEST_PATH: usize = 4095;
 pub const UNNOTICED: OFlags = OFlags::NOATIME;
 /// For a handle that serves only to ask about a file.
 pub const TO_ASK: OFlags = OFlags::PATH;
+/// Whether a new archive gets its name by a hard link, where [`rename_exclusive`] is refused.
+pub const LINKS_ARCHIVES: bool = true;
 const THROUGH: OFlags = OFlags::PATH.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 const UNFOLLOWED: OFlags = OFlags::PATH.union(OFlags::NOFOLLOW).union(OFlags::CLOEXEC);
 
