@@ -13,7 +13,6 @@ use super::worker::{Coded, Draft, code_block};
 use crate::container::FrameSink;
 use crate::entry::placement::{Address, Extent};
 use crate::error::{Error, Result};
-use crate::format::frame::FRAME;
 use crate::format::side::SideRows;
 use crate::limits;
 use crate::workers::WorkerPool;
@@ -120,10 +119,12 @@ impl BlockWriter<'_, '_> {
             let frame = &self.draft.plain;
             if self.room() == 0 {
                 self.end_block()?;
-            } else if frame.bytes.len() as u64 == FRAME || frame.pieces.len() == MOST_PIECES {
+            } else if frame.bytes.len() as u64 == self.plan.frame_size
+                || frame.pieces.len() == MOST_PIECES
+            {
                 self.send(false)?;
             }
-            let room = self.room().min(FRAME - self.draft.plain.bytes.len() as u64);
+            let room = self.room().min(self.plan.frame_size - self.draft.plain.bytes.len() as u64);
             let frame = &mut self.draft.plain;
             if frame.bytes.is_empty() {
                 frame.bytes.reserve_exact(room.min(self.plan.most_bytes) as usize);
@@ -204,7 +205,7 @@ impl BlockWriter<'_, '_> {
 
     /// Starts a thread on a block of about `len` bytes, and returns the queue for the rest of it.
     fn start(&self, held: Vec<Draft>, len: u64) -> Result<SyncSender<Draft>> {
-        let capacity = self.plan.queued_bytes().div_ceil(FRAME) as usize;
+        let capacity = self.plan.queued_bytes().div_ceil(self.plan.frame_size) as usize;
         let (queue, queued) = sync_channel(capacity);
         let (results, in_order) = sync_channel(capacity + held.len());
         self.order.send(in_order).map_err(|_| Error::cancelled())?;

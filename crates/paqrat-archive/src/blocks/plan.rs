@@ -20,15 +20,25 @@ const SMALLEST_TABLES: u64 = MIB / 4;
 ///
 /// Each cut costs some size, and most among the related files of one project. So `normal` cuts
 /// a few seconds' work not at all, and a project once, for a second core. In more data than
-/// that, the wait for one file matters more.
+/// that, the wait for one file matters more and more.
 pub fn longest_block_for(method: Method, bytes: u64) -> u64 {
     const UNCUT: u64 = 20_000_000;
     let longest = method.default_block_size();
     match method {
+        Method::Normal if bytes > 4 * longest => longest / 3,
         Method::Normal if bytes > 2 * longest => longest / 2,
         Method::Normal if bytes >= UNCUT => bytes.div_ceil(2),
         _ => longest,
     }
+}
+
+/// The longest frame that `method` makes of `bytes` of input.
+///
+/// One file costs the decoding of whole frames. Shorter ones cost next to no size, but in a very
+/// large archive they would take longer to find than they save.
+fn longest_frame_for(method: Method, bytes: u64) -> u64 {
+    let has_many_blocks = (2 * method.default_block_size() + 1..=1024 * MIB).contains(&bytes);
+    if method == Method::Normal && has_many_blocks { MIB } else { FRAME }
 }
 
 /// Where a block stands among the others.
@@ -44,6 +54,7 @@ pub struct Place {
 pub struct BlockPlan {
     pub coding: Coding,
     pub block_size: u64,
+    pub frame_size: u64,
     /// No more bytes than this will come.
     pub most_bytes: u64,
     pub threads: usize,
@@ -67,6 +78,7 @@ impl BlockPlan {
         let mut plan = Self {
             coding,
             block_size: wanted,
+            frame_size: FRAME,
             most_bytes,
             threads: 1,
             count: None,
@@ -97,6 +109,7 @@ impl BlockPlan {
     /// together, and none is left alone with a last block.
     pub fn even_out(&mut self, bytes: u64) {
         self.block_size = self.block_size.min(longest_block_for(self.coding.method, bytes));
+        self.frame_size = longest_frame_for(self.coding.method, bytes);
         if bytes > self.block_size {
             let count = bytes.div_ceil(self.block_size).next_multiple_of(2);
             (self.block_size, self.count) = (bytes.div_ceil(count), Some(count));
