@@ -225,7 +225,8 @@ fn a_failing_call_at_any_step_is_never_a_quiet_success() {
                 Some(0) if call == "pread64" => {
                     assert_eq!(dir.restored(archive, "t"), trees[*tree], "{case}")
                 }
-                Some(3) if call == "pread64" => {
+                // The POSIX side syncs each file before it reads it.
+                Some(3) if call == "pread64" || cfg!(feature = "posix") && call == "fsync" => {
                     assert!(dir.restored(archive, "t").is_part_of(&trees[*tree]), "{case}")
                 }
                 Some(1) => {

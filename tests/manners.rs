@@ -5,6 +5,8 @@ use std::path::Path;
 
 use crate::support::{Workdir, repository};
 
+// Only Linux can read a file unnoticed.
+#[cfg(not(feature = "posix"))]
 #[test]
 fn reading_for_a_backup_leaves_access_times_alone() {
     let dir = Workdir::with_tree();

@@ -3,6 +3,12 @@
 #[path = "../support/outcome.rs"]
 mod outcome;
 
+// For its unit tests, which so need no second build of the library for Wine.
+#[cfg(windows)]
+#[allow(dead_code, reason = "only its tests are used")]
+#[path = "../../crates/paqrat-archive/src/sys/windows/names.rs"]
+mod names;
+
 mod commands;
 #[cfg(windows)]
 mod windows;

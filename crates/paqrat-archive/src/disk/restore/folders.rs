@@ -156,6 +156,10 @@ impl<'a> Folders<'a> {
         }
         let folder = self.run.destination.folder(&place.path).doing("open the folder")?;
         let syncing = self.run.destination.watch(&folder).doing("open the folder")?;
+        if *state == State::Unfinished && !self.changed.contains_key(&*place.path) {
+            // Where a rename takes two steps, a killed run may have left a finished file both names.
+            self.run.destination.clear_leftovers(&folder);
+        }
         let handle = folder.open_itself().doing("open the folder")?;
         let node = Node::Open(&handle);
         if let (false, Some(found)) = (is_restored, status) {

@@ -37,7 +37,12 @@ impl<'a> Node<'a> {
 
     /// The names of its extended attributes. There are none on a file system that has no such thing.
     pub fn attribute_names(self, links: Links) -> io::Result<Vec<Vec<u8>>> {
-        let names = match self.to_read(links)? {
+        let reached = match self.to_read(links) {
+            // Plain POSIX has no way to those of a symlink or special file that lies so deep.
+            Err(cause) if cause.kind() == io::ErrorKind::InvalidFilename => return Ok(Vec::new()),
+            reached => reached?,
+        };
+        let names = match reached {
             Reached::Open(file) => file.list_xattr(),
             Reached::Opened(file) => file.list_xattr(),
             Reached::Path(path, Links::Keep) => xattr::list(path),

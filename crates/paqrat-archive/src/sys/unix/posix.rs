@@ -210,7 +210,7 @@ pub mod memory {
     use crate::sys::unix::usable_address_space;
 
     /// About what the program and its libraries take of the address space.
-    const MAPPED: u64 = 64 << 20;
+    const MAPPED: u64 = 32 << 20;
 
     /// Half of the machine's memory, since no call tells what is free, or what the process's own
     /// limits leave.
