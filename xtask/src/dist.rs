@@ -1,5 +1,5 @@
-//! `dist`: a tarball and a Debian package, for the machine that it runs on, and the source that the
-//! LGPL asks to go with them.
+//! `dist`: a tarball and a Debian package for the machine that it runs on, a zip for Windows, and
+//! the source that the LGPL asks to go with them.
 
 #[allow(dead_code, reason = "only the description of the command line is used here")]
 #[path = "../../crates/paqrat/src/args/mod.rs"]
@@ -19,8 +19,9 @@ use crate::command::{cargo, output, run};
 use crate::workspace_root;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+const WINDOWS: &str = "x86_64-pc-windows-gnu";
 
-/// Build a tarball and a .deb with the binary, man pages, completions, magic and licences.
+/// Build a tarball, a .deb and a zip for Windows, with the binary, man pages, completions, magic and licences.
 #[derive(clap::Args)]
 pub struct Args {
     /// Where to put them [default: dist in the target folder]
@@ -31,13 +32,7 @@ pub struct Args {
 pub fn dist(args: &Args) -> Result<()> {
     let binary = crate::bench::build_paqrat()?;
     let host = output(Command::new("rustc").args(["--print", "host-tuple"]))?;
-    let metadata = output(cargo().args([
-        "metadata",
-        "--locked",
-        "--format-version=1",
-        "--filter-platform",
-        &host,
-    ]))?;
+    let metadata = output(cargo().args(["metadata", "--locked", "--format-version=1"]))?;
     let metadata: Value = serde_json::from_str(&metadata)?;
     let target = Path::new(metadata["target_directory"].as_str().context("no target folder")?);
     let out = args.out.clone().unwrap_or(target.join("dist"));
@@ -45,7 +40,7 @@ pub fn dist(args: &Args) -> Result<()> {
 
     let stage = tempfile::tempdir()?;
     let root = stage.path().join("root");
-    lay_out(&root.join("usr"), &binary, &metadata)?;
+    lay_out(&root.join("usr"), &binary, &metadata, &host)?;
     let name = format!("paqrat-{VERSION}-{host}");
     let tarball = out.join(format!("{name}.tar.gz"));
     run(Command::new("tar")
@@ -66,6 +61,8 @@ pub fn dist(args: &Args) -> Result<()> {
         .arg(&source))?;
     println!("{}", source.display());
 
+    zip_for_windows(stage.path(), &out, target, &metadata)?;
+
     let Ok(architecture) = output(Command::new("dpkg").arg("--print-architecture")) else {
         eprintln!("There is no dpkg here, so no Debian package was made.");
         return Ok(());
@@ -76,10 +73,9 @@ pub fn dist(args: &Args) -> Result<()> {
 }
 
 /// Fills `prefix` as `/usr` or `/usr/local` is to be filled.
-fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
+fn lay_out(prefix: &Path, binary: &Path, metadata: &Value, host: &str) -> Result<()> {
     let (source, share) = (workspace_root(), prefix.join("share"));
-    let docs = share.join("doc/paqrat");
-    for folder in [&prefix.join("bin"), &share.join("man/man1"), &docs.join("docs")] {
+    for folder in [prefix.join("bin"), share.join("man/man1")] {
         fs::create_dir_all(folder)?;
     }
     fs::copy(binary, prefix.join("bin/paqrat"))?;
@@ -91,12 +87,56 @@ fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
         (Shell::Zsh, "zsh/vendor-completions/_paqrat"),
         (Shell::Fish, "fish/vendor_completions.d/paqrat.fish"),
     ] {
-        let mut script = Vec::new();
-        clap_complete::generate(shell, &mut command_line::Cli::command(), "paqrat", &mut script);
-        write(&share.join(path), script)?;
+        write(&share.join(path), completions(shell))?;
     }
     write(&share.join("paqrat/paqrat.magic"), fs::read(source.join("packaging/paqrat.magic"))?)?;
 
+    lay_out_docs(&share.join("doc/paqrat"), metadata, host)?;
+    run(Command::new("chmod").args(["-R", "u=rwX,go=rX"]).arg(prefix.join("..")))
+}
+
+/// Builds with MinGW, and packs the program with its documents and PowerShell's completions.
+fn zip_for_windows(stage: &Path, out: &Path, target: &Path, metadata: &Value) -> Result<()> {
+    if output(Command::new("x86_64-w64-mingw32-gcc").arg("--version")).is_err() {
+        eprintln!("There is no MinGW here, so no zip for Windows was made; see docs/systems.md.");
+        return Ok(());
+    }
+    run(Command::new(workspace_root().join(".ci/cargo-for"))
+        .current_dir(workspace_root())
+        .env("CARGO_TARGET_DIR", target)
+        .args([WINDOWS, "build", "--release", "--package=paqrat"]))?;
+    let name = format!("paqrat-{VERSION}-{WINDOWS}");
+    let root = stage.join(&name);
+    lay_out_docs(&root, metadata, WINDOWS)?;
+    run(Command::new("x86_64-w64-mingw32-strip")
+        .arg(target.join("systems").join(WINDOWS).join("release/paqrat.exe"))
+        .args([Path::new("-o"), &root.join("paqrat.exe")]))?;
+    write(&root.join("paqrat-completions.ps1"), completions(Shell::PowerShell))?;
+    // Parts of MinGW's runtime are linked in.
+    let notice = "/usr/share/doc/mingw-w64-common/copyright";
+    if fs::copy(notice, root.join("NOTICE-mingw-w64")).is_err() {
+        eprintln!("There is no {notice}, so add MinGW's notice to the zip yourself.");
+    }
+
+    let zip = out.join(format!("{name}.zip"));
+    // zip would add to an older one.
+    let staged = stage.join("windows.zip");
+    run(Command::new("zip").current_dir(stage).arg("-qrX9").arg(&staged).arg(&name))?;
+    fs::copy(staged, &zip)?;
+    println!("{}", zip.display());
+    Ok(())
+}
+
+fn completions(shell: Shell) -> Vec<u8> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command_line::Cli::command(), "paqrat", &mut script);
+    script
+}
+
+/// Fills `docs` with the manual, and with the licences of all that is linked in for `system`.
+fn lay_out_docs(docs: &Path, metadata: &Value, system: &str) -> Result<()> {
+    let source = workspace_root();
+    fs::create_dir_all(docs.join("docs"))?;
     for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
         fs::copy(source.join(file), docs.join(file))?;
     }
@@ -114,12 +154,11 @@ fn lay_out(prefix: &Path, binary: &Path, metadata: &Value) -> Result<()> {
             fs::copy(page.path(), docs.join("docs").join(page.file_name()))?;
         }
     }
-    write(&docs.join("copyright"), notices(metadata)?)?;
-    run(Command::new("chmod").args(["-R", "u=rwX,go=rX"]).arg(prefix.join("..")))
+    write(&docs.join("copyright"), notices(metadata, system)?)
 }
 
 /// Our terms, and those of every crate that is linked in, each text once.
-fn notices(metadata: &Value) -> Result<String> {
+fn notices(metadata: &Value, system: &str) -> Result<String> {
     let linked = output(cargo().args([
         "tree",
         "--locked",
@@ -128,6 +167,8 @@ fn notices(metadata: &Value) -> Result<String> {
         "-e",
         "normal,no-proc-macro",
         "--prefix=none",
+        "--target",
+        system,
     ]))?;
     let mut list = String::from(
         "paqrat is under LICENSE-MIT or LICENSE-APACHE, at your option. It links cabac, which is\n\
