@@ -72,6 +72,7 @@ impl Contexts {
 }
 
 /// The largest size of each table, as a power of two of its entries. Shorter streams get less.
+/// A table that a method does not use has 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
     /// 16-byte slots of bit histories.

@@ -1,6 +1,7 @@
 //! Shows that the pins bite: each number of each recipe is altered in turn, and a pin must differ.
 
 mod normal2;
+mod strong;
 mod version1;
 
 use paqrat_model::Method;

@@ -84,3 +84,22 @@ pub fn versions(rng: &mut Rng, len: usize) -> Vec<u8> {
         edits = edits * 2 / 3;
     })
 }
+
+/// Matches that meet a rival of the same length, at every length up to 36.
+///
+/// A phrase stands first after a lead, and then with another end. Pieces of it follow, which hide
+/// both from a search for as many bytes. When lead and phrase come again, with a changed byte between
+/// them, the first is followed, and the second is found only past the last piece.
+pub fn rivals(rng: &mut Rng) -> Vec<u8> {
+    let mut letters = |len| Vec::from_iter((0..len).map(|_| b'a' + rng.below(26) as u8));
+    let mut out = Vec::new();
+    for (piece_len, hidden) in
+        [4, 7, 16].into_iter().flat_map(|len| (len..36).map(move |n| (len, n)))
+    {
+        let (lead, phrase, ends) = (letters(24), letters(40), [letters(6), letters(6)]);
+        out.extend([&lead[..], b"1", &phrase, &ends[0], b"\n2", &phrase, &ends[1]].concat());
+        out.extend(phrase[..hidden].windows(piece_len).flat_map(|piece| [b" ", piece].concat()));
+        out.extend([b"\n", &lead[..], b"3", &phrase, &ends[1], b"\n"].concat());
+    }
+    out
+}
