@@ -149,6 +149,35 @@ fn the_small_blocks_of_many_nights_are_joined() {
 }
 
 #[test]
+fn names_that_come_and_go_between_kept_snapshots_are_in_each_as_they_were() {
+    for archive in ["a.pqr", "a/"] {
+        let (dir, mut rng, mut trees) = (Workdir::new(), fastrand::Rng::with_seed(1), Vec::new());
+        (0..30).for_each(|number| dir.write(format!("t/{number}"), text(number, 2000)));
+        for night in 0..30 {
+            for name in [(); 3].map(|()| format!("t/{}", rng.u8(..8))) {
+                match dir.exists(&name) && rng.bool() {
+                    true => dir.remove(&name),
+                    false => dir.write(&name, text(rng.u64(..40), 2000)),
+                }
+            }
+            let time = 1_700_000_000 + night * 86_400;
+            dir.write("t/night", night.to_string());
+            dir.script(&format!("SOURCE_DATE_EPOCH={time} paqrat add -m fast {archive} t"));
+            trees.push(dir.tree("t"));
+            if night % 4 == 1 {
+                dir.run(&format!("prune {archive} --keep-last 2 --keep-weekly 9")).succeeds();
+            }
+        }
+        let kept = dir.run(&format!("snapshots {archive}")).succeeds().lines().len();
+        assert!((6..10).contains(&kept));
+        for snapshot in (1..=kept).map(|number| format!("{archive} --snapshot {number}")) {
+            let night: usize = dir.run(&format!("cat {snapshot} t/night")).text().parse().unwrap();
+            assert_eq!(dir.restored(&snapshot, "t"), trees[night]);
+        }
+    }
+}
+
+#[test]
 fn figures_are_true_or_not_shown() {
     let dir = Workdir::new();
     dir.script("seq 1000 | paqrat add -m fast a.pqr --stdin-name numbers");

@@ -97,9 +97,13 @@ impl Excludes {
         is_excluded
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty()
+    }
+
     /// Whether `path` or a folder above it is left out.
     pub fn covers(&self, path: &StoredPath, is_folder: bool) -> bool {
-        !self.rules.is_empty()
+        !self.is_empty()
             && (self.matches(path.as_bytes(), is_folder)
                 || path.ancestors().any(|it| self.matches(it, true)))
     }

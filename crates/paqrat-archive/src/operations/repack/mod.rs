@@ -8,7 +8,7 @@ use self::replay::Replay;
 use super::options::OutputOptions;
 use super::rewrite::{Goal, Rewrite};
 use super::verify;
-use crate::container::{Container, Transaction, Writer, place};
+use crate::container::{Container, Transaction, Tree, Writer, place};
 use crate::context::{Context, Password};
 use crate::disk::excludes::Excludes;
 use crate::error::{Error, Result};
@@ -75,20 +75,19 @@ pub fn repack(
     };
 
     let (frames, excludes) = (archive.sound_frames()?, Excludes::new(&[])?);
-    let (all, goal) = ((0..archive.sections().len()).collect(), Goal { max_unused: 100, coding });
-    let mut summary = Summary::default();
-    let mut rewrite =
-        Rewrite::new(&archive, &frames, all, &excludes, goal, |index, entries, _| {
-            summary = Summary::new(index as u32 + 1, 0);
-            entries.iter().for_each(|entry| summary.count(entry));
-            Ok(())
-        })?;
+    let (count, goal) = (archive.sections().len(), Goal { max_unused: 100, coding });
+    let rewrite_of = |count: usize| {
+        Rewrite::new(&archive, &frames, (0..count).collect(), &excludes, goal, |_, _, _| Ok(()))
+    };
+    let (mut rewrite, mut summary) = (rewrite_of(count)?, Summary::new(count as u32, 0));
+    if let Some(last) = count.checked_sub(1) {
+        Tree::read_sound(&archive, last, &frames)?.entries.iter().for_each(|it| summary.count(it));
+    }
 
     let replay = coding.map(|it| Replay::if_it_pays(&archive, &frames, it.method)).transpose()?;
     let replay = replay.flatten().map(|it| (rewrite.count_before(it.start), it));
     if let Some((first, _)) = replay {
-        let before = (0..first).collect();
-        rewrite = Rewrite::new(&archive, &frames, before, &excludes, goal, |_, _, _| Ok(()))?;
+        rewrite = rewrite_of(first)?;
     }
 
     let mut transaction = place::start(new, layout, output.predecessor(), context)?;

@@ -12,8 +12,7 @@ use super::relocation::Relocation;
 use super::steps::{self, Goal, Usage};
 use crate::blocks::decode;
 use crate::container::folder::{Folder, Upload};
-use crate::container::{Frame, Transaction, Tree, Writer};
-use crate::entry::Entry;
+use crate::container::{Frame, Transaction, Writer};
 use crate::entry::addresses::AddressSet;
 use crate::error::Result;
 use crate::format::list::{Holds, Member};
@@ -115,11 +114,13 @@ impl Rewrite<'_> {
         // The latest snapshot is always written anew, since new data needs one after it.
         let (mut catalogs, mut count) = (Catalogs::default(), 0);
         while self.kept[count] == count && count + 1 < self.kept.len() {
-            let (tree, gone): (Tree, Vec<Entry>) = self.tree(count)?;
-            if !gone.is_empty() || !tree.entries.iter().all(|entry| entry.is_held_by(&staying)) {
+            let (revision, gone) = self.revision(count)?;
+            if !gone.is_empty() || !revision.entries.iter().all(|entry| entry.is_held_by(&staying))
+            {
                 break;
             }
-            (catalogs.previous, count) = (Some(tree), count + 1);
+            catalogs.pass_over(revision);
+            count += 1;
         }
         // Rows after the last frame that stays could name addresses that will be given out again.
         let last_frame = self.frames.iter().rfind(|it| staying.len_within(it.head.range()) > 0);
@@ -141,9 +142,13 @@ impl Rewrite<'_> {
         let upload = Upload::retiring(folder, &round.retired, &archive.context);
         let mut writer = Writer::append(upload.sink(), archive, count, folder.len());
         for (place, &index) in self.kept.iter().enumerate().skip(count) {
-            let (tree, recovery) =
-                (self.moved_tree(index, &relocation)?, archive.sections()[index].recovery);
-            catalogs.write(tree, recovery, self.effort(), &mut writer)?;
+            let recovery = archive.sections()[index].recovery;
+            catalogs.write(
+                self.moved(place, &relocation)?,
+                recovery,
+                self.effort(),
+                &mut writer,
+            )?;
             if place == count {
                 self.write_steps(&steps, &relocation, &mut writer)?;
                 let records = archive

@@ -17,7 +17,7 @@ use self::relocation::Relocation;
 pub use self::steps::Goal;
 use self::steps::Step;
 use crate::blocks::decode;
-use crate::container::{Container, Frame, FrameSink, Percent, Tree, Writer};
+use crate::container::{Container, Frame, FrameSink, Percent, Revision, Writer};
 use crate::context::Stage;
 use crate::disk::excludes::Excludes;
 use crate::entry::addresses::AddressSet;
@@ -44,8 +44,8 @@ pub struct Rewrite<'a> {
 }
 
 impl<'a> Rewrite<'a> {
-    /// Reads the snapshots at `kept`, and shows `inspect` each one's section, its entries that stay
-    /// and those that `excludes` take out.
+    /// Reads the snapshots at `kept`. Of each that `excludes` take entries out of, it shows
+    /// `inspect` the section, the entries that stay and those that go.
     pub fn new(
         archive: &'a Container<'a>,
         frames: &'a [Frame],
@@ -56,34 +56,39 @@ impl<'a> Rewrite<'a> {
     ) -> Result<Self> {
         let (live, reaches, file_starts) = Default::default();
         let mut this = Self { archive, frames, kept, excludes, goal, live, reaches, file_starts };
-        for index in this.kept.clone() {
-            let (tree, gone) = this.tree(index)?;
-            inspect(index, &tree.entries, &gone)?;
-            this.live.extend(tree.entries.iter().flat_map(Entry::ranges));
+        for place in 0..this.kept.len() {
+            let (Revision { entries, memory: _memory, .. }, gone) = this.revision(place)?;
+            if !gone.is_empty() {
+                inspect(this.kept[place], &entries, &gone)?;
+            }
+            this.live.extend(entries.iter().flat_map(Entry::ranges));
             this.reaches.push(this.live.ranges().last().map(|last| last.end).unwrap_or_default());
             if goal.coding.is_some() {
-                let placements = tree.entries.iter().flat_map(|entry| &entry.placement);
+                let placements = entries.iter().flat_map(|entry| &entry.placement);
                 this.file_starts.extend(placements.flat_map(|placement| placement.starts()));
             }
         }
         Ok(this)
     }
 
-    /// The tree at `index` as it is to stay, and the entries that go.
-    fn tree(&self, index: usize) -> Result<(Tree, Vec<Entry>)> {
-        let mut tree = Tree::read_sound(self.archive, index, self.frames)?;
+    /// What leads to the snapshot at `place` in `kept` from the one before, and the entries that go.
+    fn revision(&self, place: usize) -> Result<(Revision, Vec<Entry>)> {
+        // Taking a name out can change the labels of entries anywhere in the tree.
+        let since = place.checked_sub(1).filter(|_| self.excludes.is_empty());
+        let (since, index) = (since.map(|it| self.kept[it]), self.kept[place]);
+        let mut revision = Revision::read_sound(self.archive, since, index, self.frames)?;
         let is_excluded =
             |entry: &mut Entry| self.excludes.covers(&entry.path, entry.kind == Kind::Directory);
-        let gone: Vec<Entry> = tree.entries.extract_if(.., is_excluded).collect();
+        let gone: Vec<Entry> = revision.entries.extract_if(.., is_excluded).collect();
         // The label of a group of hard links is a name, which may be one that goes.
         let mut labels = HashMap::new();
-        for entry in tree.entries.iter_mut().filter(|_| !gone.is_empty()) {
+        for entry in revision.entries.iter_mut().filter(|_| !gone.is_empty()) {
             if let Some(group) = entry.link_group() {
                 let label = labels.entry(group.to_vec()).or_insert_with(|| entry.path.clone());
                 entry.set_link_group(label.as_bytes());
             }
         }
-        Ok((tree, gone))
+        Ok((revision, gone))
     }
 
     /// How many of the snapshots, from the first, need nothing from `address` on.
@@ -110,10 +115,9 @@ impl<'a> Rewrite<'a> {
         let relocation = Relocation::of(&steps, &self.live, Address(0), &AddressSet::default());
 
         let (mut steps, mut catalogs) = (&steps[..], Catalogs::default());
-        for (&index, &reach) in self.kept.iter().zip(&self.reaches) {
+        for (place, (&index, &reach)) in self.kept.iter().zip(&self.reaches).enumerate() {
             let recovery = recovery(self.archive.sections()[index].recovery);
-            let tree = self.moved_tree(index, &relocation)?;
-            catalogs.write(tree, recovery, self.effort(), writer)?;
+            catalogs.write(self.moved(place, &relocation)?, recovery, self.effort(), writer)?;
             let due = steps.split_off(..steps.partition_point(|step| step.start() < reach));
             self.write_steps(due.unwrap_or_default(), &relocation, writer)?;
             if self.kept.last() == Some(&index) {
@@ -134,15 +138,15 @@ impl<'a> Rewrite<'a> {
         move |rows| Effort::new(method.unwrap_or_default(), rows)
     }
 
-    fn moved_tree(&self, index: usize, relocation: &Relocation) -> Result<Tree> {
-        let (mut tree, _) = self.tree(index)?;
-        for placement in tree.entries.iter_mut().flat_map(|entry| &mut entry.placement) {
+    fn moved(&self, place: usize, relocation: &Relocation) -> Result<Revision> {
+        let (mut revision, _) = self.revision(place)?;
+        for placement in revision.entries.iter_mut().flat_map(|entry| &mut entry.placement) {
             let moved = relocation.apply(&placement.extents);
             placement.extents = moved.ok_or_else(|| Error::damaged("data is missing"))?.into();
         }
-        let scrubbed = &mut tree.head.note.scrubbed;
+        let scrubbed = &mut revision.head.note.scrubbed;
         *scrubbed = relocation.moved(*scrubbed).filter(|_| scrubbed.0 > 0).unwrap_or_default();
-        Ok(tree)
+        Ok(revision)
     }
 
     fn write_steps(
