@@ -23,11 +23,11 @@ use crate::workers::lock;
 
 /// The decoding that a byte to compare with is worth.
 const WORTH: u64 = 32 * NORMAL_BYTE;
-/// Decoding that does not pay may still cost one part in so many of decoding all that is in use,
+/// Decoding that does not pay may still cost one part in so many of decoding all that is in use.
 const FREE_SHARE: u64 = 80;
-/// or this much, which nobody waits for.
-const FREE_COST: u64 = MIB * NORMAL_BYTE;
-
+/// Nobody waits for this much, so a tree that costs no more may be decoded whole. A larger one
+/// is allowed only a part of it: its nights would get slower as their small blocks add up.
+const SMALL_TREE: u64 = MIB * NORMAL_BYTE;
 /// The most bytes that are compared with at a time.
 pub const WINDOW: u64 = 128 * MIB;
 /// The most bytes in all, which wait in a temporary file.
@@ -171,7 +171,8 @@ fn worth_decoding(history: &History, wanted: &AddressSet) -> AddressSet {
     }
     starts.sort_by(|a, b| (b.1 as f64 / b.2 as f64).total_cmp(&(a.1 as f64 / a.2 as f64)));
     let in_use: u64 = history.chains_in_use().flatten().map(Frame::cost).sum();
-    let mut free = FREE_COST.max(in_use / FREE_SHARE);
+    let mut free =
+        if in_use <= SMALL_TREE { in_use } else { (in_use / FREE_SHARE).max(SMALL_TREE / 8) };
     starts.retain(|&(_, gain, cost)| {
         gain >= cost || free.checked_sub(cost).map(|left| free = left).is_some()
     });
