@@ -86,6 +86,17 @@ fn a_snapshot_counts_once_its_commit_is_there() {
 }
 
 #[test]
+fn prune_spares_the_snapshots_of_a_copy_that_lacks_its_later_commits() {
+    let dir = Workdir::new();
+    dir.script("mkdir t; echo 1 > t/file; paqrat add a/ t; cp -r a copy");
+    dir.script("for night in 2 3; do echo $night > t/$night; paqrat add a t; done");
+    dir.script("cp -r a/data a/snapshots copy");
+    dir.run("prune copy --keep-last 5").fails(1, "the commits up to snapshot 3 are missing");
+    dir.script("cp -r a/index a/commits copy; paqrat test copy");
+    assert_eq!(dir.restored("copy", "t"), dir.tree("t"));
+}
+
+#[test]
 fn prune_replaces_only_the_files_that_it_must() {
     for options in ["", "--recovery 3 --password-file key"] {
         let dir = Workdir::new();

@@ -67,6 +67,10 @@ pub fn prune(
             "an archive in volumes cannot be pruned, since several files cannot be replaced in one step; repack it as one file or a folder",
         ));
     }
+    // In a copy that is not complete yet, later snapshots would be removed as a stopped run's.
+    if let Some(folder) = Folder::of(&*storage).filter(|_| !options.force) {
+        folder.inventory.refuse_lost_commits()?;
+    }
     let archive = Container::open(storage, context)?;
     let frames = archive.sound_frames()?;
     // A damaged catalog stops the prune only if its snapshot is to stay.

@@ -27,8 +27,8 @@ pub struct PruneOptions {
     /// The percentage of the data that may stay though no snapshot needs it. The default is 5, and
     /// with `exclude` it is always 0.
     pub max_unused: Option<u8>,
-    /// Also drop the last snapshot in which a named path had files, and let patterns take every
-    /// file out of a snapshot.
+    /// Also drop the last snapshot in which a named path had files, let patterns take every file
+    /// out of a snapshot, and remove a folder's snapshots whose commits are missing.
     pub force: bool,
     /// Decode and check the new archive before it replaces the old.
     pub verify: bool,
