@@ -32,6 +32,22 @@ fn every_command_works_on_a_bucket() {
 
 #[test]
 #[ignore = "needs rclone"]
+fn only_a_new_archive_is_said_to_go_without_the_password() {
+    let dir = Workdir::with_tree();
+    let server = Server::start(&dir, "s3");
+    let add = |arguments: &str| {
+        let script = format!("PAQRAT_PASSWORD=secret paqrat add -qm fast {arguments} tree 2>&1");
+        shell(&dir, &server, &script).succeeds().text()
+    };
+    assert_eq!(add("$a --encrypt") + &add("$a"), "");
+    dir.script("mkdir empty");
+    for new in ["s3://pail/plain", "empty/", "new/"] {
+        assert!(add(new).contains("without --encrypt nothing is encrypted"), "{new}");
+    }
+}
+
+#[test]
+#[ignore = "needs rclone"]
 fn a_hundred_snapshots_are_listed_in_few_requests_and_one_file_takes_one_block() {
     let dir = Workdir::new();
     (0..8).for_each(|seed| dir.write(format!("t/large-{seed}"), noise(seed, 300_000)));

@@ -52,12 +52,12 @@ pub struct Console {
     bar: Option<ProgressBar>,
     pub started: Instant,
     advice: Mutex<Advice>,
-    asks_twice: bool,
+    command: &'static Command,
     prompted: OnceLock<Option<Password>>,
 }
 
 impl Console {
-    pub fn new(common: &Common, command: &Command) -> Self {
+    pub fn new(common: &Common, command: &'static Command) -> Self {
         let (dry_run, null) = match command {
             Command::Create(args) | Command::Add(args) => (args.dry_run, args.null),
             Command::Extract(args) => (args.dry_run, args.members.null),
@@ -95,7 +95,7 @@ impl Console {
             bar: draws.then(ProgressBar::hidden),
             started: Instant::now(),
             advice: Advice { method, is_packing: false }.into(),
-            asks_twice: command.makes_archive(),
+            command,
             prompted: OnceLock::new(),
         }
     }
@@ -233,7 +233,8 @@ impl Monitor for Console {
     }
 
     fn password(&self) -> Option<Password> {
-        self.prompted.get_or_init(|| self.without_bar(|| password::prompt(self.asks_twice))).clone()
+        let prompt = || password::prompt(self.command.makes_archive());
+        self.prompted.get_or_init(|| self.without_bar(prompt)).clone()
     }
 
     fn is_cancelled(&self) -> bool {

@@ -1,6 +1,9 @@
 //! What the rest of the program needs to know of a command before it runs.
 
+use std::io;
 use std::path::Path;
+
+use paqrat_archive::{Archive, Context, ErrorKind};
 
 use crate::args::Command;
 use crate::streams::is_stream;
@@ -24,12 +27,10 @@ impl Command {
         }
     }
 
-    /// Whether it starts an archive, and so sets the password.
+    /// Whether it starts an archive, and so sets the password. This may ask a server.
     pub fn makes_archive(&self) -> bool {
         match self {
-            Self::Add(args) => {
-                !args.archive.exists() && !args.archive.with_added_extension("001").exists()
-            }
+            Self::Add(args) => !holds_archive(&args.archive),
             Self::Repack(args) => args.encrypt,
             other => matches!(other, Self::Create(_)),
         }
@@ -46,4 +47,14 @@ impl Command {
             }
         }
     }
+}
+
+fn holds_archive(path: &Path) -> bool {
+    if path.is_file() || path.with_added_extension("001").exists() {
+        return true;
+    }
+    // A folder may be empty, and a bucket is no path on disk. Only opening them tells.
+    !Archive::open(path, &Context::default()).is_err_and(|error| {
+        error.kind() == ErrorKind::NotAnArchive || error.io_kind() == Some(io::ErrorKind::NotFound)
+    })
 }
