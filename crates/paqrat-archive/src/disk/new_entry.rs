@@ -53,7 +53,7 @@ impl<'a> NewEntry<'a> {
 
     /// A file that holds all that `reader` gives. It is read once, when its turn comes, and if that
     /// fails, so does the whole run. It is not looked at beforehand, so it is not sorted by kind
-    /// or recompressed as a [`file`](Self::file) is.
+    /// as a [`file`](Self::file) is.
     pub fn reader(path: impl Into<PathBuf>, reader: impl Read + Send + 'a) -> Self {
         Self::new(path, Kind::File, Body::Stream(Box::new(reader)))
     }

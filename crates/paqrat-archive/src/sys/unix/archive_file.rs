@@ -58,7 +58,9 @@ pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
 
 /// Renames, and fails if `to` exists.
 pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    Ok(super::folder::rename_new_at(CWD, from, to, super::dialect::LINKS_ARCHIVES)?)
+    // A crash could leave a link with both names, and an archive's lock keeps other writers away.
+    let may_link = false;
+    Ok(super::folder::rename_new_at(CWD, from, to, may_link)?)
 }
 
 pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {

@@ -189,7 +189,11 @@ impl Folder {
             FileType::BlockDevice { major, minor } => (fs::FileType::BlockDevice, major, minor),
             _ => return Err(io::ErrorKind::InvalidInput.into()),
         };
-        dialect::make_node(self, name, file_type, mode_of(mode), fs::makedev(major, minor))
+        let (mode, device) = (mode_of(mode), fs::makedev(major, minor));
+        #[cfg(target_os = "macos")]
+        return dialect::make_node(self, name, file_type, mode, device);
+        #[cfg(not(target_os = "macos"))]
+        Ok(fs::mknodat(&self.handle, name, file_type, mode, device)?)
     }
 
     pub fn make_hard_link(&self, name: &[u8], from: &Self, old_name: &[u8]) -> io::Result<()> {

@@ -17,8 +17,6 @@ use crate::sys::{FileId, FileType, Host, Links};
 pub const LONGEST_PATH: usize = 1023;
 pub const UNNOTICED: OFlags = OFlags::empty();
 pub const TO_ASK: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY);
-/// A crash would leave it with two names, and its lock already keeps other writers from the new one.
-pub const LINKS_ARCHIVES: bool = false;
 
 pub fn open_through(from: BorrowedFd, path: &[u8], flags: OFlags) -> Result<OwnedFd> {
     let flags = flags | OFlags::DIRECTORY | OFlags::CLOEXEC;
@@ -72,17 +70,6 @@ pub fn make_node(
         fs::FileType::Fifo => nix::unistd::mkfifo(&path, mode),
         _ => stat::mknod(&path, SFlag::from_bits_retain(kind.as_raw_mode()), mode, device),
     }?)
-}
-
-#[cfg(not(target_os = "macos"))]
-pub fn make_node(
-    folder: &Folder,
-    name: &[u8],
-    kind: fs::FileType,
-    mode: Mode,
-    device: fs::Dev,
-) -> io::Result<()> {
-    Ok(fs::mknodat(&folder.handle, name, kind, mode, device)?)
 }
 
 /// Files and folders are opened. What must not or cannot be opened is left to its path.

@@ -24,8 +24,6 @@ pub const LONGEST_PATH: usize = 4095;
 pub const UNNOTICED: OFlags = OFlags::NOATIME;
 /// For a handle that serves only to ask about a file.
 pub const TO_ASK: OFlags = OFlags::PATH;
-/// Whether a new archive gets its name by a hard link, where [`rename_exclusive`] is refused.
-pub const LINKS_ARCHIVES: bool = true;
 const THROUGH: OFlags = OFlags::PATH.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 const UNFOLLOWED: OFlags = OFlags::PATH.union(OFlags::NOFOLLOW).union(OFlags::CLOEXEC);
 
@@ -57,16 +55,6 @@ pub fn is_mount_point(folder: BorrowedFd, name: &[u8]) -> bool {
 /// Renames in one step that fails if `to` exists.
 pub fn rename_exclusive(folder: BorrowedFd, from: &Path, to: &Path) -> Result<()> {
     fs::renameat_with(folder, from, folder, to, RenameFlags::NOREPLACE)
-}
-
-pub fn make_node(
-    folder: &Folder,
-    name: &[u8],
-    kind: fs::FileType,
-    mode: Mode,
-    device: fs::Dev,
-) -> io::Result<()> {
-    Ok(fs::mknodat(&folder.handle, name, kind, mode, device)?)
 }
 
 /// A way to `name` that goes through the handle of its folder. It needs `/proc`.
