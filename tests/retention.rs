@@ -178,6 +178,34 @@ fn names_that_come_and_go_between_kept_snapshots_are_in_each_as_they_were() {
 }
 
 #[test]
+fn versions_that_were_stored_whole_come_to_share_their_bytes() {
+    for archive in ["a.pqr", "a/"] {
+        // Too large to be decoded for one night's edit.
+        let (dir, mut trees) = (Workdir::new(), Vec::new());
+        (0..110).for_each(|number| dir.write(format!("t/{number}"), text(number, 10_000)));
+        let decoded =
+            || dir.run(&format!("info --json {archive}")).json()[0]["block_bytes"].as_u64();
+        for night in 0..10 {
+            // The first files change twice, and one of them has a twin.
+            let name = format!("t/{}", [0, 0, 1, 2, 3, 4, 5, 6, 0, 1][night]);
+            dir.edit(&name, |bytes| drop(bytes.splice(night * 900..night * 901, *b"an edit")));
+            dir.script(&format!("cp t/1 t/twin; paqrat add {archive} t; paqrat add {archive} t"));
+            trees.extend([dir.tree("t"), dir.tree("t")]);
+        }
+        assert!(decoded() > Some(1_165_000), "{:?}", decoded());
+        dir.run(&format!("prune {archive} --keep-last 19 --max-unused 0 --verify")).succeeds();
+        assert!(decoded() < Some(1_101_000), "{:?}", decoded());
+        for number in [1, 8, 19] {
+            assert_eq!(dir.restored(&format!("{archive} --snapshot {number}"), "t"), trees[number]);
+        }
+        // The chunk index still leads to them.
+        let before = decoded();
+        dir.script(&format!("cp t/5 t/copy; paqrat add {archive} t --verify"));
+        assert_eq!(decoded(), before);
+    }
+}
+
+#[test]
 fn figures_are_true_or_not_shown() {
     let dir = Workdir::new();
     dir.script("seq 1000 | paqrat add -m fast a.pqr --stdin-name numbers");

@@ -62,6 +62,8 @@ pub struct Versions {
     by_path: HashMap<StoredPath, Earlier>,
     /// The memory to compare with the longest window.
     pub memory: u64,
+    /// The bytes that were wanted, and did not pay for their decoding.
+    pub passed_over: u64,
     _scratch_memory: Reservation,
 }
 
@@ -74,7 +76,10 @@ impl Versions {
         wanted: &[Wanted],
     ) -> Result<Self> {
         let ranges = wanted.iter().flat_map(|it| &it.extents).filter_map(|it| it.range());
-        let decoded = worth_decoding(history, &ranges.collect());
+        let ranges: AddressSet = ranges.collect();
+        let decoded = worth_decoding(history, &ranges);
+        let reached = decoded.ranges().iter().map(|range| ranges.len_within(range.clone()));
+        let passed_over = ranges.len() - reached.sum::<u64>();
         let longest = (archive.budget.spare() / 4 / Differ::MEMORY_FACTOR).clamp(MIB / 4, WINDOW);
         let mut windows: Vec<Entry> =
             wanted.iter().flat_map(|it| cut(it, &decoded, longest)).collect();
@@ -118,6 +123,7 @@ impl Versions {
             scratch,
             by_path,
             memory: longest * Differ::MEMORY_FACTOR,
+            passed_over,
             _scratch_memory: memory,
         })
     }

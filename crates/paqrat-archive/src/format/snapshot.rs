@@ -55,6 +55,8 @@ pub struct Note {
     pub series: Option<String>,
     /// The address at which the next backup goes on checking old frames.
     pub scrubbed: Address,
+    /// The bytes of earlier versions that backups have not compared with, since a prune last did.
+    pub uncompared: u64,
 }
 
 impl Note {
@@ -63,6 +65,9 @@ impl Note {
         let mut payload = Vec::new();
         payload.put_string(self.series.as_deref().unwrap_or_default().as_bytes());
         payload.put_number(self.scrubbed.0);
+        if self.uncompared > 0 {
+            payload.put_number(self.uncompared);
+        }
         (*self != Self::default()).then_some(payload)
     }
 
@@ -70,8 +75,9 @@ impl Note {
         let mut input = Reader::new(payload, "snapshot note");
         let series = str::from_utf8(input.string(limits::NAME)?).map_err(|_| input.invalid())?;
         let series = Some(series.to_owned()).filter(|series| !series.is_empty());
-        let note = Self { series, scrubbed: Address(input.number()?) };
-        input.finish().map(|()| note)
+        let scrubbed = Address(input.number()?);
+        let uncompared = if input.is_empty() { 0 } else { input.number()? };
+        input.finish().map(|()| Self { series, scrubbed, uncompared })
     }
 }
 

@@ -66,6 +66,7 @@ impl<'a> Base<'a> {
         head.note.scrubbed =
             history.scrub(before.map(|it| it.head.note.scrubbed).unwrap_or_default())?;
 
+        head.note.uncompared = self.latest.as_ref().map_or(0, |it| it.head.note.uncompared);
         // A catalog can list changes only from the snapshot directly before it.
         let base = self.latest.as_ref().filter(|_| self.relative.get().is_none());
         let earlier_rows = base.map(|tree| tree.incremental_rows);
@@ -118,7 +119,10 @@ impl<'a> Base<'a> {
         chunks.load(self.archive, &self.frames)?;
         draft.unwritten_rows.iter().try_for_each(|row| chunks.insert(row.id, &row.extents))?;
         let wanted = compare::wanted(&draft.scan, self.previous(), chunks, &self.archive.context)?;
-        draft.versions = Some(Versions::fetch(self.archive, &self.frames, history, &wanted)?);
+        let versions = Versions::fetch(self.archive, &self.frames, history, &wanted)?;
+        let uncompared = &mut draft.head.note.uncompared;
+        *uncompared = uncompared.saturating_add(versions.passed_over);
+        draft.versions = Some(versions);
         Ok(())
     }
 }

@@ -79,19 +79,22 @@ pub fn prune(
 
     let (kept, mut excluded) = ((0..outlines.len()).filter(|&index| is_kept[index]).collect(), 0);
     let goal = Goal { max_unused: options.unused_bound(), coding: None };
-    let rewrite = Rewrite::new(&archive, &frames, kept, &excludes, goal, |index, left, gone| {
-        if !options.force
-            && Holding::of(left) == Holding::NoFiles
-            && Holding::of(gone) > Holding::NoFiles
-        {
-            let number = outlines[index].info.number;
-            let cause = format!("the patterns take every file out of snapshot {number}");
-            return Err(Error::refused(format!("{cause}; if that is meant, prune with --force")));
-        }
-        gone.iter().for_each(|entry| context.monitor.entry(entry));
-        excluded += gone.len() as u64;
-        Ok(())
-    })?;
+    let mut rewrite =
+        Rewrite::new(&archive, &frames, kept, &excludes, goal, |index, left, gone| {
+            if !options.force
+                && Holding::of(left) == Holding::NoFiles
+                && Holding::of(gone) > Holding::NoFiles
+            {
+                let number = outlines[index].info.number;
+                let cause = format!("the patterns take every file out of snapshot {number}");
+                return Err(Error::refused(format!(
+                    "{cause}; if that is meant, prune with --force"
+                )));
+            }
+            gone.iter().for_each(|entry| context.monitor.entry(entry));
+            excluded += gone.len() as u64;
+            Ok(())
+        })?;
 
     excludes.report_unused(context);
 
@@ -104,6 +107,9 @@ pub fn prune(
         return Ok(pruned);
     }
     let changes_snapshots = !pruned.dropped.is_empty() || excluded > 0;
+    if changes_snapshots {
+        rewrite.compare_versions()?;
+    }
     if let Some(folder) = Folder::of(&*archive.storage) {
         pruned.new_bytes = prune_folder(&archive, folder, &rewrite, changes_snapshots, options)?;
         return Ok(pruned);

@@ -114,9 +114,9 @@ impl Rewrite<'_> {
         // The latest snapshot is always written anew, since new data needs one after it.
         let (mut catalogs, mut count) = (Catalogs::default(), 0);
         while self.kept[count] == count && count + 1 < self.kept.len() {
-            let (revision, gone) = self.revision(count)?;
-            if !gone.is_empty() || !revision.entries.iter().all(|entry| entry.is_held_by(&staying))
-            {
+            let (mut revision, gone) = self.revision(count)?;
+            let has_changed = !gone.is_empty() || self.apply_aliases(&mut revision);
+            if has_changed || !revision.entries.iter().all(|entry| entry.is_held_by(&staying)) {
                 break;
             }
             catalogs.pass_over(revision);

@@ -19,15 +19,18 @@ use self::steps::Step;
 use crate::blocks::decode;
 use crate::container::{Container, Frame, FrameSink, Percent, Revision, Writer};
 use crate::context::Stage;
+use crate::dedup::aliases::Aliases;
+use crate::dedup::late::{self, Edits};
 use crate::disk::excludes::Excludes;
 use crate::entry::addresses::AddressSet;
 use crate::entry::placement::Address;
 use crate::entry::{Entry, Kind};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::format::index::{self, IndexRow};
 use crate::format::record::{Header, Tag};
 use crate::format::side::SideRows;
 use crate::format::table::Effort;
+use crate::limits;
 
 /// The snapshots that stay, and the data that they need.
 pub struct Rewrite<'a> {
@@ -41,6 +44,8 @@ pub struct Rewrite<'a> {
     /// For each of them, the address after the last byte that it or an earlier one needs.
     reaches: Vec<Address>,
     file_starts: FileStarts,
+    /// `Some` once versions have been compared.
+    aliases: Option<Aliases>,
 }
 
 impl<'a> Rewrite<'a> {
@@ -52,23 +57,70 @@ impl<'a> Rewrite<'a> {
         kept: Vec<usize>,
         excludes: &'a Excludes,
         goal: Goal,
-        mut inspect: impl FnMut(usize, &[Entry], &[Entry]) -> Result<()>,
+        inspect: impl FnMut(usize, &[Entry], &[Entry]) -> Result<()>,
     ) -> Result<Self> {
-        let (live, reaches, file_starts) = Default::default();
-        let mut this = Self { archive, frames, kept, excludes, goal, live, reaches, file_starts };
-        for place in 0..this.kept.len() {
-            let (Revision { entries, memory: _memory, .. }, gone) = this.revision(place)?;
+        let (live, reaches, file_starts, aliases) = Default::default();
+        let mut this =
+            Self { archive, frames, kept, excludes, goal, live, reaches, file_starts, aliases };
+        this.find_live(inspect).map(|()| this)
+    }
+
+    fn find_live(
+        &mut self,
+        mut inspect: impl FnMut(usize, &[Entry], &[Entry]) -> Result<()>,
+    ) -> Result<()> {
+        (self.live, self.reaches) = Default::default();
+        for place in 0..self.kept.len() {
+            let (mut revision, gone) = self.revision(place)?;
+            self.apply_aliases(&mut revision);
+            let entries = &revision.entries;
             if !gone.is_empty() {
-                inspect(this.kept[place], &entries, &gone)?;
+                inspect(self.kept[place], entries, &gone)?;
             }
-            this.live.extend(entries.iter().flat_map(Entry::ranges));
-            this.reaches.push(this.live.ranges().last().map(|last| last.end).unwrap_or_default());
-            if goal.coding.is_some() {
+            self.live.extend(entries.iter().flat_map(Entry::ranges));
+            self.reaches.push(self.live.ranges().last().map(|last| last.end).unwrap_or_default());
+            if self.goal.coding.is_some() {
                 let placements = entries.iter().flat_map(|entry| &entry.placement);
-                this.file_starts.extend(placements.flat_map(|placement| placement.starts()));
+                self.file_starts.extend(placements.flat_map(|placement| placement.starts()));
             }
         }
-        Ok(this)
+        Ok(())
+    }
+
+    /// Makes files that were stored whole share the bytes of their earlier versions, if it is due.
+    pub fn compare_versions(&mut self) -> Result<()> {
+        let latest = self.kept.last().map(|&last| self.archive.head(last)).transpose()?;
+        if !late::is_due(latest.map_or(0, |head| head.note.uncompared), self.frames) {
+            return Ok(());
+        }
+        let compare = || {
+            let mut edits = Edits::new(self.archive);
+            (0..self.kept.len())
+                .try_for_each(|place| edits.note(&self.revision(place)?.0.entries))?;
+            edits.compare(self.archive, self.frames)
+        };
+        match compare() {
+            // It only saves space, so a prune does not fail for want of room to do it.
+            Err(error) if error.kind() == ErrorKind::Memory => return Ok(()),
+            aliases => self.aliases = Some(aliases?),
+        }
+        self.find_live(|_, _, _| Ok(()))
+    }
+
+    /// Tells whether any entry has changed.
+    fn apply_aliases(&self, revision: &mut Revision) -> bool {
+        let Some(aliases) = self.aliases.as_ref().filter(|it| !it.is_empty()) else { return false };
+        let mut has_changed = false;
+        for placement in revision.entries.iter_mut().flat_map(|entry| &mut entry.placement) {
+            let shared = aliases.apply(&placement.extents);
+            // Near the limit, a file keeps its own bytes.
+            if shared[..] != placement.extents[..]
+                && limits::EXTENTS.check_len(2 * shared.len()).is_ok()
+            {
+                (placement.extents, has_changed) = (shared.into(), true);
+            }
+        }
+        has_changed
     }
 
     /// What leads to the snapshot at `place` in `kept` from the one before, and the entries that go.
@@ -140,6 +192,10 @@ impl<'a> Rewrite<'a> {
 
     fn moved(&self, place: usize, relocation: &Relocation) -> Result<Revision> {
         let (mut revision, _) = self.revision(place)?;
+        self.apply_aliases(&mut revision);
+        if self.aliases.is_some() {
+            revision.head.note.uncompared = 0;
+        }
         for placement in revision.entries.iter_mut().flat_map(|entry| &mut entry.placement) {
             let moved = relocation.apply(&placement.extents);
             placement.extents = moved.ok_or_else(|| Error::damaged("data is missing"))?.into();
@@ -190,8 +246,9 @@ impl<'a> Rewrite<'a> {
         let mut side = SideRows::new(self.effort()(usize::MAX));
         for header in records {
             index::read_page(&self.archive.read(header)?, &self.archive.budget, |row| {
-                let extents =
-                    relocation.apply(&row.extents).filter(|_| self.live.covers(&row.extents));
+                let shared = self.aliases.as_ref().map(|aliases| aliases.apply(&row.extents));
+                let old = shared.unwrap_or(row.extents);
+                let extents = relocation.apply(&old).filter(|_| self.live.covers(&old));
                 extents
                     .map_or(Ok(()), |extents| side.add_index_row(IndexRow { id: row.id, extents }))
             })?;
