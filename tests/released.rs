@@ -10,13 +10,13 @@ fn short_hash(bytes: &[u8]) -> String {
     blake3::hash(bytes).to_hex()[..16].into()
 }
 
+/// A CRC would not do: every record ends in its own, so altered records cancel out of the file's.
 #[test]
 fn no_released_fixture_was_changed_or_made_again() {
     let folder = repository().join("fixtures/archives");
     let list = std::fs::read_to_string(folder.join("RELEASED")).unwrap();
-    for (crc, name) in list.lines().map(|line| line.split_once(' ').unwrap()) {
-        let bytes = std::fs::read(folder.join(name)).unwrap();
-        assert_eq!(format!("{:08x}", crc32fast::hash(&bytes)), crc, "{name}");
+    for (hash, name) in list.lines().map(|line| line.split_once(' ').unwrap()) {
+        assert_eq!(short_hash(&std::fs::read(folder.join(name)).unwrap()), hash, "{name}");
     }
 }
 
