@@ -113,6 +113,14 @@ fn labels_and_encoded_attributes_are_kept() {
     }
 }
 
+/// A header's field would end at the NUL.
+#[test]
+fn an_owner_with_a_nul_in_its_name_is_exported_whole() {
+    let dir = Workdir::new();
+    import(&dir, &[&extended(b'x', &["uname=a\0b"]), &file("f"), &END]).succeeds();
+    assert!(dir.run("extract a.pqr --to-tar -").text().contains("uname=a\0b\n"));
+}
+
 #[test]
 fn whatever_is_dropped_is_named() {
     let dir = Workdir::new();
