@@ -93,6 +93,23 @@ fn too_little_memory_is_refused_with_a_figure_that_works() {
     }
 }
 
+/// Such a repack reads the old files while it packs the new, each in a part of the memory.
+#[test]
+fn a_repack_that_recompresses_names_the_real_limit() {
+    let dir = Workdir::new();
+    for (seed, method) in [(1, "normal"), (2, "fast"), (3, "fast")] {
+        dir.write("log", text(seed, 400_000));
+        dir.script(&format!(
+            "mkdir -p t; gzip -n < log > t/{seed}.gz; paqrat add a.pqr t -m {method}"
+        ));
+    }
+    let repack = |mib: u64| dir.run(&format!("repack a.pqr b.pqr -m normal --memory {mib}M"));
+    repack(100).fails(1, "the limit is 100 MiB");
+    let notices = repack(280).succeeds().stderr;
+    assert_eq!(notices.matches("to fit the memory limit").count(), 1, "{notices}");
+    dir.restored("b.pqr", "t").must_equal(&dir.tree("t"));
+}
+
 #[test]
 #[ignore = "needs GNU time"]
 fn the_memory_cap_holds() {

@@ -58,6 +58,14 @@ impl Budget {
         Reservation { budget: self.clone(), bytes: 0.into() }
     }
 
+    /// Makes `bytes` a budget of their own, for work that the rest must not crowd out. They are
+    /// reserved here, and a refusal there still names the whole limit.
+    pub fn set_apart(&self, bytes: u64) -> Result<(Self, Reservation)> {
+        let reservation = self.reserve(bytes)?;
+        let used = Arc::new(self.limit.saturating_sub(bytes).into());
+        Ok((Self { limit: self.limit, used }, reservation))
+    }
+
     /// Reserves `shared` bytes, and `each` for as many of `wanted` threads as fit: at least one.
     pub fn reserve_threads(
         &self,
@@ -132,5 +140,15 @@ mod tests {
         assert_eq!(budget.reserve_threads(9, 10 * MIB, 5 * MIB).unwrap().0, 3);
         drop(second);
         assert_eq!(budget.used(), BASELINE);
+    }
+
+    #[test]
+    fn a_part_that_is_set_apart_names_the_whole_limit() {
+        let budget = Budget::new(&Context { memory: Some(100 * MIB), ..Context::default() });
+        let (part, _reservation) = budget.set_apart(30 * MIB).unwrap();
+        let _rest = budget.reserve(budget.spare()).unwrap();
+        assert_eq!(part.spare(), 30 * MIB);
+        let refusal = part.check(35 * MIB).unwrap_err().to_string();
+        assert_eq!(refusal, "this needs 105 MiB of memory, but the limit is 100 MiB");
     }
 }

@@ -1,5 +1,6 @@
 //! All that the user sees: results on standard output, and progress and messages on standard error.
 
+use std::collections::HashSet;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -52,6 +53,8 @@ pub struct Console {
     bar: Option<ProgressBar>,
     pub started: Instant,
     advice: Mutex<Advice>,
+    /// The notices so far. A repack would repeat some for every snapshot.
+    told: Mutex<HashSet<String>>,
     command: &'static Command,
     prompted: OnceLock<Option<Password>>,
 }
@@ -95,6 +98,7 @@ impl Console {
             bar: draws.then(ProgressBar::hidden),
             started: Instant::now(),
             advice: Advice { method, is_packing: false }.into(),
+            told: Mutex::default(),
             command,
             prompted: OnceLock::new(),
         }
@@ -228,7 +232,10 @@ impl Monitor for Console {
     fn notice(&self, notice: &Notice) {
         if notice.is_warning() || !self.quiet {
             let remedy = notice.option().map(|name| format!("; use --{}", name.replace('_', "-")));
-            self.say(&format!("paqrat: {notice}{}", remedy.unwrap_or_default()));
+            let line = format!("paqrat: {notice}{}", remedy.unwrap_or_default());
+            if self.told.lock().unwrap_or_else(PoisonError::into_inner).insert(line.clone()) {
+                self.say(&line);
+            }
         }
     }
 

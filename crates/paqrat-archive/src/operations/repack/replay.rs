@@ -5,8 +5,9 @@
 
 use std::num::NonZeroU32;
 
+use crate::blocks::decode;
 use crate::budget::Reservation;
-use crate::container::{Container, Frame, Pending, Transaction, Tree, Writer};
+use crate::container::{Changes, Container, Frame, Pending, Transaction, Tree, Writer};
 use crate::context::Context;
 use crate::disk::contents::Contents;
 use crate::disk::input::{Input, Scan};
@@ -31,6 +32,8 @@ pub struct Replay<'a> {
     pub start: Address,
     method: Method,
     old: &'a Container<'a>,
+    /// The least memory in which every old file can be read.
+    reading: u64,
 }
 
 impl<'a> Replay<'a> {
@@ -43,7 +46,8 @@ impl<'a> Replay<'a> {
         let quick = || frames.iter().filter(|frame| frame.head.codec.method.model().is_none());
         let effort = method.recompression().filter(|_| cfg!(feature = "recompress"));
         let Some(first) = quick().next().filter(|_| effort.is_some()) else { return Ok(None) };
-        let this = Self { start: first.head.address, method, old };
+        let reading = memory_to_read(old, frames)?;
+        let this = Self { start: first.head.address, method, old, reading };
 
         let addresses: AddressSet = quick().map(|frame| frame.head.range()).collect();
         let (archive, memory) = this.open_for_files()?;
@@ -61,13 +65,16 @@ impl<'a> Replay<'a> {
         Ok((sizes.fold(0, u64::saturating_add) > coded / LEAST_SHARE).then_some(this))
     }
 
-    /// The old archive once more, with a third of the memory to itself for its cache of frames.
+    /// The old archive once more, with memory to itself: what reading cannot do without, and a third
+    /// of the rest for its catalogs and its cache of frames.
     fn open_for_files(&self) -> Result<(Archive<'a>, Reservation)> {
         let Container { storage, budget, context, key, .. } = self.old;
-        let share = budget.spare() / 3;
-        let context = Context { memory: Some(share), ..context.clone() };
-        let again = Container::open_with(storage.clone(), &context, key.clone(), Pending::Ignored);
-        Ok((Archive::of(again?), budget.reserve(share)?))
+        let mut again =
+            Container::open_with(storage.clone(), context, key.clone(), Pending::Ignored)?;
+        let share;
+        (again.budget, share) =
+            budget.set_apart(self.reading + budget.spare().saturating_sub(self.reading) / 3)?;
+        Ok((Archive::of(again), share))
     }
 
     /// Adds the snapshots from section `first` on to what `writer` has put into `transaction`.
@@ -117,6 +124,22 @@ impl<'a> Replay<'a> {
         }
         Ok(())
     }
+}
+
+/// What a window's undone form takes, beside the decoder that gathers it or the rebuilding.
+fn memory_to_read(old: &Container, frames: &[Frame]) -> Result<u64> {
+    let decoding = decode::chains(frames).map(decode::memory).max().unwrap_or(0);
+    let mut most = decoding;
+    // Each version of a file is listed by the snapshot that brought it.
+    for index in 0..old.sections().len() {
+        let (head, memory) = (old.head(index)?, old.budget.reservation());
+        let changes = Problems::collect(|it| Changes::read(old, index, &head, &memory, it))?;
+        for placement in changes.listed.iter().flat_map(|entry| &entry.placement) {
+            let (undone, rebuilding) = placement.rebuilding();
+            most = most.max(undone + decoding).max(rebuilding);
+        }
+    }
+    Ok(most)
 }
 
 /// The entries of `snapshot`, as if they had been found on disk.
