@@ -97,7 +97,7 @@ fn too_little_memory_is_refused_with_a_figure_that_works() {
 #[test]
 fn a_repack_that_recompresses_names_the_real_limit() {
     let dir = Workdir::new();
-    for (seed, method) in [(1, "normal"), (2, "fast"), (3, "fast")] {
+    for (seed, method) in [(1, "fast"), (2, "normal"), (3, "fast")] {
         dir.write("log", text(seed, 400_000));
         dir.script(&format!(
             "mkdir -p t; gzip -n < log > t/{seed}.gz; paqrat add a.pqr t -m {method}"
@@ -105,7 +105,7 @@ fn a_repack_that_recompresses_names_the_real_limit() {
     }
     let repack = |mib: u64| dir.run(&format!("repack a.pqr b.pqr -m normal --memory {mib}M"));
     repack(100).fails(1, "the limit is 100 MiB");
-    let notices = repack(280).succeeds().stderr;
+    let notices = repack(260).succeeds().stderr;
     assert_eq!(notices.matches("to fit the memory limit").count(), 1, "{notices}");
     dir.restored("b.pqr", "t").must_equal(&dir.tree("t"));
 }

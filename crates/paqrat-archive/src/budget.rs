@@ -100,6 +100,10 @@ pub struct Reservation {
 }
 
 impl Reservation {
+    pub fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
+    }
+
     /// Sets `bytes` more aside.
     pub fn charge(&self, bytes: u64) -> Result<()> {
         let grown = |used: u64| Some(used.saturating_add(bytes)).filter(|&it| self.admits(it));

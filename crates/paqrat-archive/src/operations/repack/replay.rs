@@ -19,6 +19,7 @@ use crate::entry::{Entry, Timestamp};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::cipher::Key;
 use crate::format::snapshot::Head;
+use crate::limits::MIB;
 use crate::method::Method;
 use crate::operations::pack::{Base, Draft, order};
 use crate::operations::{Archive, OutputOptions, PackOptions, Snapshot};
@@ -26,13 +27,15 @@ use crate::problems::Problems;
 
 /// It pays if files that can be recompressed take one part in so many of the quickly coded blocks.
 const LEAST_SHARE: u64 = 32;
+/// Room for one page of a catalog, coded and not, while it is read.
+const PAGE_MEMORY: u64 = 12 * MIB;
 
 pub struct Replay<'a> {
     /// That of the first quickly coded block. Snapshots before it need no replay.
     pub start: Address,
     method: Method,
     old: &'a Container<'a>,
-    /// The least memory in which every old file can be read.
+    /// The least memory in which the files from there on can be read.
     reading: u64,
 }
 
@@ -46,8 +49,8 @@ impl<'a> Replay<'a> {
         let quick = || frames.iter().filter(|frame| frame.head.codec.method.model().is_none());
         let effort = method.recompression().filter(|_| cfg!(feature = "recompress"));
         let Some(first) = quick().next().filter(|_| effort.is_some()) else { return Ok(None) };
-        let reading = memory_to_read(old, frames)?;
-        let this = Self { start: first.head.address, method, old, reading };
+        let start = first.head.address;
+        let this = Self { start, method, old, reading: memory_to_read(old, frames, start)? };
 
         let addresses: AddressSet = quick().map(|frame| frame.head.range()).collect();
         let (archive, memory) = this.open_for_files()?;
@@ -65,15 +68,14 @@ impl<'a> Replay<'a> {
         Ok((sizes.fold(0, u64::saturating_add) > coded / LEAST_SHARE).then_some(this))
     }
 
-    /// The old archive once more, with memory to itself: what reading cannot do without, and a third
-    /// of the rest for its catalogs and its cache of frames.
+    /// The old archive once more, with memory to itself for its catalogs and its cache of frames: a
+    /// third of what there is, if that will do.
     fn open_for_files(&self) -> Result<(Archive<'a>, Reservation)> {
         let Container { storage, budget, context, key, .. } = self.old;
         let mut again =
             Container::open_with(storage.clone(), context, key.clone(), Pending::Ignored)?;
         let share;
-        (again.budget, share) =
-            budget.set_apart(self.reading + budget.spare().saturating_sub(self.reading) / 3)?;
+        (again.budget, share) = budget.set_apart(self.reading.max(budget.spare() / 3))?;
         Ok((Archive::of(again), share))
     }
 
@@ -126,20 +128,25 @@ impl<'a> Replay<'a> {
     }
 }
 
-/// What a window's undone form takes, beside the decoder that gathers it or the rebuilding.
-fn memory_to_read(old: &Container, frames: &[Frame]) -> Result<u64> {
+/// The memory for the largest tree of `old`, and for its most demanding window from `start` on.
+fn memory_to_read(old: &Container, frames: &[Frame], start: Address) -> Result<u64> {
+    let frames = &frames[frames.partition_point(|frame| frame.head.address < start)..];
     let decoding = decode::chains(frames).map(decode::memory).max().unwrap_or(0);
-    let mut most = decoding;
+    let (mut window, mut tree, mut largest_tree) = (decoding, 0, 0);
     // Each version of a file is listed by the snapshot that brought it.
     for index in 0..old.sections().len() {
         let (head, memory) = (old.head(index)?, old.budget.reservation());
         let changes = Problems::collect(|it| Changes::read(old, index, &head, &memory, it))?;
-        for placement in changes.listed.iter().flat_map(|entry| &entry.placement) {
+        let placements = changes.listed.iter().flat_map(|entry| &entry.placement);
+        for placement in placements.filter(|placement| placement.reach() > start) {
             let (undone, rebuilding) = placement.rebuilding();
-            most = most.max(undone + decoding).max(rebuilding);
+            window = window.max(undone + decoding).max(rebuilding);
         }
+        // Changes are held twice while they are merged into a tree.
+        tree = memory.bytes() + if head.incremental { tree + head.memory() } else { 0 };
+        largest_tree = largest_tree.max(tree);
     }
-    Ok(most)
+    Ok(largest_tree + PAGE_MEMORY + window)
 }
 
 /// The entries of `snapshot`, as if they had been found on disk.
