@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use inputs::{Generator, Rng, binary, code, sequences, text};
 use paqrat_model::frame::{Content, Decoder, Encoder, Error, MAX_FRAME, Method, Piece, Setup};
 
-const KINDS: [Generator; 14] = [
+const KINDS: [Generator; 15] = [
     text::prose,
     text::lines,
     binary::tagged,
@@ -23,6 +23,7 @@ const KINDS: [Generator; 14] = [
     sequences::fastq,
     sequences::weights,
     sequences::filter_bank,
+    sequences::arrays,
     |rng, len| {
         let style = rng.below(sequences::STYLES);
         sequences::surface(rng, len, style)
@@ -59,7 +60,7 @@ fn effort() -> u64 {
 
 #[test]
 fn data_of_every_kind_comes_back_however_it_is_spoilt_and_cut() {
-    for seed in 0..280 * effort() {
+    for seed in 0..300 * effort() {
         let rng = &mut Rng(seed);
         let len = 1 + rng.below(50_000);
         let mut bytes = KINDS[seed as usize % KINDS.len()](rng, len);

@@ -14,7 +14,7 @@ use super::{files_in, fixture, seed};
 use crate::targets::frames::{piece, setup};
 
 /// Each with about the least length at which the encoders know it for what it is.
-const GENERATORS: [(Generator, usize); 16] = [
+const GENERATORS: [(Generator, usize); 17] = [
     (text::prose, 100),
     (text::source, 300),
     (text::lines, 600),
@@ -31,6 +31,7 @@ const GENERATORS: [(Generator, usize); 16] = [
     (sequences::fastq, 4000),
     (sequences::weights, 4000),
     (sequences::filter_bank, 4000),
+    (sequences::arrays, 4000),
 ];
 
 /// Fields that [`piece`] reads.

@@ -20,6 +20,8 @@ pub struct Engine {
     pub may_sort: bool,
     /// The same for arrays of numbers.
     pub takes_arrays: bool,
+    /// Whether an encoder has coded a number that would not come back.
+    pub has_lost_bits: bool,
     plans: Option<Box<PlanModel>>,
     sorter: Option<Sorter>,
     mixed: Option<Box<MixedModel>>,
@@ -44,6 +46,7 @@ impl Engine {
             scale,
             may_sort: true,
             takes_arrays: true,
+            has_lost_bits: false,
             plans: None,
             sorter: None,
             mixed: None,
@@ -121,7 +124,8 @@ impl Engine {
                     return Err(Error::Malformed);
                 }
                 Source::Coded { form: Form::Numbers(layout), offset } => {
-                    ready(&mut self.numbers, zeroed)?.code(coder, view.bytes, span, layout, offset);
+                    let numbers = ready(&mut self.numbers, zeroed)?;
+                    self.has_lost_bits |= !numbers.code(coder, view.bytes, span, layout, offset);
                 }
             }
             report(len, progress)?;

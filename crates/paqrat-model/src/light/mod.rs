@@ -101,7 +101,7 @@ impl Encoder {
         frame.extend(stored);
         frame.extend(coder.finish());
 
-        if frame.len() > len + len / 32 + 64 {
+        if self.engine.has_lost_bits || frame.len() > len + len / 32 + 64 {
             self.engine.reset();
             join(parts, &mut view.bytes[start..]);
             frame = [&[VERBATIM], &view.bytes[start..]].concat();
@@ -176,5 +176,46 @@ impl Decoder {
             Some(Piece { bytes: bytes.get(range)?, offset: segment.offset, content })
         };
         self.plan.ranges(0).map_while(piece).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow::Continue;
+
+    use super::numbers::Layout;
+    use super::*;
+
+    /// The coded size of `head` and then `numbers` in this layout, once they have come back.
+    fn size_as(parameters: u32, head: &[u8], numbers: &[u8]) -> usize {
+        let layout = Layout::from_parameters([parameters, 1, 0]).unwrap();
+        let segments = [(Form::Stored, head.len()), (Form::Numbers(layout), numbers.len())];
+        let segments = segments.map(|(form, len)| Segment { form, len, offset: 0 }).into();
+        let (parts, progress) = ([head, numbers], &mut |_| Continue(()));
+        let frame = Encoder::new(16).unwrap().encode_segments(&parts, segments, progress).unwrap();
+        let bytes = parts.concat();
+        assert!(Decoder::new(16).unwrap().decode(&frame, bytes.len(), progress).unwrap() == bytes);
+        frame.len()
+    }
+
+    /// Smooth doubles whose low 29 bits are 0, as those of widened floats are.
+    const WIDENED: u32 = 29 << 7 | 8;
+
+    fn widened() -> Vec<u8> {
+        (-500..500).flat_map(|step| f64::from(step as f32 / 7.0).to_le_bytes()).collect()
+    }
+
+    #[test]
+    fn an_array_may_follow_bytes_that_have_the_low_bits_which_it_lacks() {
+        for head in [[0; 8], [0xFF; 8], *b"header\r\n"] {
+            assert!(size_as(WIDENED, &head, &widened()) < 2000);
+        }
+    }
+
+    #[test]
+    fn a_frame_is_stored_if_its_layout_would_lose_a_bit() {
+        let mut numbers = widened();
+        numbers[4000] |= 1;
+        assert_eq!(size_as(WIDENED, b"head", &numbers), 1 + 4 + numbers.len());
     }
 }

@@ -45,7 +45,8 @@ fn full_frames() -> Case {
 #[test]
 fn short_streams() {
     let shared = [suites::short(), suites::short_media(), suites::sequences(60 * KIB)];
-    check("light-1", Light, shared.into_iter().flatten().chain([restarts(), short_repeats()]));
+    let own = [restarts(), short_repeats(), suites::arrays()];
+    check("light-1", Light, shared.into_iter().flatten().chain(own));
 }
 
 #[test]

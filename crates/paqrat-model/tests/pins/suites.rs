@@ -110,6 +110,12 @@ pub fn sequences(len: usize) -> Vec<Case> {
     kinds.into_iter().chain(surfaces).map(case).collect()
 }
 
+/// Many short arrays, each with bytes of another kind before it.
+pub fn arrays() -> Case {
+    Case::new("arrays", vec![File::generate(sequences::arrays, 220, 300 * KIB)])
+        .in_frames_of(99_999)
+}
+
 /// Long ones; and DNA that overflows the smallest tables, and has the largest.
 pub fn long_sequences() -> Vec<Case> {
     let dna = || [sequences::fasta, sequences::fastq].map(|kind| File::generate(kind, 210, MIB));

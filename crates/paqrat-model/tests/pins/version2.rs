@@ -39,7 +39,7 @@ pub fn matches() -> [Case; 2] {
 
 #[test]
 fn dna_and_arrays() {
-    check("normal-2", Normal2, suites::sequences(60 * KIB));
+    check("normal-2", Normal2, suites::sequences(60 * KIB).into_iter().chain([suites::arrays()]));
     check("high-2", High2, suites::sequences(30 * KIB));
     check("max-2", Max2, suites::sequences(12 * KIB));
 }

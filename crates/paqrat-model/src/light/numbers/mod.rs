@@ -28,7 +28,9 @@ pub struct NumbersModel {
 }
 
 impl NumbersModel {
-    /// Codes `span` of `bytes`, which begins `offset` bytes into its array.
+    /// Codes `span` of `bytes`, which begins `offset` bytes into its array. Tells whether a decoder
+    /// gets every number back: a layout that does not fit them drops some of their bits.
+    #[must_use]
     pub fn code(
         &mut self,
         coder: &mut impl Coder,
@@ -36,15 +38,17 @@ impl NumbersModel {
         span: Range<usize>,
         layout: Layout,
         offset: u64,
-    ) {
+    ) -> bool {
         // A repeat may have taken a part of the first number, or of the last.
         let width = layout.number.width();
         let first = (span.start + (width - (offset % width as u64) as usize) % width).min(span.end);
         let whole = first..span.end - (span.end - first) % width;
         let channel = (offset.div_ceil(width as u64) % layout.channels as u64) as usize;
         code_plainly(coder, &mut bytes[span.start..whole.start]);
-        dispatch!(|path| self.code_numbers(path, coder, bytes, whole.clone(), layout, channel));
+        let is_exact =
+            dispatch!(|path| self.code_numbers(path, coder, bytes, whole.clone(), layout, channel));
         code_plainly(coder, &mut bytes[whole.end..span.end]);
+        is_exact
     }
 
     #[inline(always)]
@@ -56,8 +60,8 @@ impl NumbersModel {
         span: Range<usize>,
         layout: Layout,
         mut channel: usize,
-    ) {
-        let width = layout.number.width();
+    ) -> bool {
+        let (width, mut is_exact) = (layout.number.width(), true);
         for end in (span.start + width..span.end + 1).step_by(width) {
             let bytes = &mut bytes[..end];
             let known = match layout.likeness {
@@ -69,11 +73,14 @@ impl NumbersModel {
                 Some(number) => number,
                 None => self.weights.code(path, coder, bytes, layout),
             };
-            if !C::ENCODES {
+            if C::ENCODES {
+                is_exact &= number == layout.last(bytes);
+            } else {
                 layout.set_last(bytes, number);
             }
             channel = if channel + 1 == layout.channels { 0 } else { channel + 1 };
         }
+        is_exact
     }
 }
 

@@ -142,6 +142,10 @@ impl SmoothModel {
             *score += (size(error_of(value, guess)) * 256 - *score) >> SCORE_SHIFT;
         }
         state.sizes = [bits, state.sizes[0]];
-        layout.word_of(west.wrapping_add((value << spare) as u64))
+        // What lies before an array may have low bits where its numbers have none. The difference
+        // from such a neighbour was rounded down, so the sum is rounded up.
+        let low_bits = (1 << spare) - 1;
+        let sum = west.wrapping_add((value << spare) as u64);
+        layout.word_of(sum.wrapping_add(low_bits) & !low_bits)
     }
 }

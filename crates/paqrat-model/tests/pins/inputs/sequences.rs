@@ -149,3 +149,32 @@ pub fn surface(rng: &mut Rng, len: usize, style: usize) -> Vec<u8> {
 
 /// How many styles [`surface`] has.
 pub const STYLES: usize = 7;
+
+/// Series of every type, byte order and precision, each after a header of any bytes. So an array's
+/// first numbers have neighbours that do not fit its layout. A few values are no ordinary numbers.
+pub fn arrays(rng: &mut Rng, len: usize) -> Vec<u8> {
+    const ODD: [f64; 6] = [0.0, -0.0, f64::INFINITY, f64::NEG_INFINITY, 1e-40, -3e38];
+    fill(len, |out| {
+        out.extend((0..1 + rng.below(20)).map(|_| rng.byte()));
+        let (style, is_big_endian, dropped) = (rng.below(5), rng.one_in(4), rng.skewed(12));
+        let (divisor, calm) = ([1e3, 7e4, 1_000_003.0][rng.below(3)], 6 + rng.below(10));
+        let mut levels = Vec::from_iter((0..1 + rng.skewed(4)).map(|_| bell(rng)));
+        for at in 0..300 + rng.below(1500) {
+            let channel = at % levels.len();
+            levels[channel] += bell(rng) >> calm;
+            let level = levels[channel];
+            let value = if rng.one_in(2000) { ODD[rng.below(6)] } else { level as f64 / divisor };
+            let (width, bits) = match style {
+                0 | 1 => (4, (value as f32).to_bits().into()),
+                2 => (8, value.to_bits()),
+                3 => (8, f64::from(value as f32).to_bits()),
+                _ => (4, level as u64),
+            };
+            let number = &mut (bits >> dropped << dropped).to_le_bytes()[..width];
+            if is_big_endian {
+                number.reverse();
+            }
+            out.extend(&*number);
+        }
+    })
+}
