@@ -43,11 +43,11 @@ impl Failure {
                     .for_each(|problem| console.error(&describe(problem, command)));
                 let is_damaged =
                     error.problems().iter().any(|problem| problem.kind() == ErrorKind::Damaged);
-                let has_advice = matches!(command, Command::Test(_) | Command::Repair { .. });
-                let remedy = if is_damaged && !has_advice {
-                    "; 'paqrat test' tells whether the archive can be mended"
-                } else {
-                    ""
+                let remedy = match command {
+                    _ if !is_damaged => "",
+                    Command::Test(_) | Command::Repair { .. } => "",
+                    Command::Create(_) => "; what was written did not verify, and is not kept",
+                    _ => "; 'paqrat test' tells whether the archive can be mended",
                 };
                 let problems = count(error.problems().len() as u64, "problem");
                 console.error(&match error
